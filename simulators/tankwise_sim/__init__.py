@@ -1,0 +1,1 @@
+"""Simulated plant rooms: physics, and servers that speak each device's protocol."""

@@ -1,0 +1,3 @@
+from tankwise.cli import main
+
+main()

@@ -1,0 +1,150 @@
+"""YAML files that remember the line of every key, so that each mistake can be pointed at."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tankwise.inputs.errors import InputError, Problem
+from tankwise.inputs.text import read_text
+
+MAX_DEPTH, MAX_VALUES = 20, 100_000
+
+Place = tuple[str | int, ...]
+Model = TypeVar("Model", bound=BaseModel)
+
+_Parser = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_PYDANTIC_WORDING = {
+    "missing": "is missing",
+    "model_type": "expected keys and values here",
+    "dict_type": "expected keys and values here",
+    "tuple_type": "expected a list here",
+    "list_type": "expected a list here",
+}
+
+
+@dataclass
+class Document:
+    path: Path
+    data: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    repeated_keys: list[Problem] = field(default_factory=list)
+
+    def problem(self, place: Sequence[str | int], cause: str) -> Problem:
+        """A problem at `place`, on the line of the nearest key that the file has."""
+        found: Place = ()
+        shown = ""
+        for index, part in enumerate(place):
+            if (deeper := (*found, _folded(part))) in self.lines:
+                found = deeper
+            elif index < len(place) - 1 or not str(part).isidentifier():
+                continue  # pydantic's label for a member of a union
+            shown += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+        return Problem(cause, self.path, self.lines.get(found, 1), shown.removeprefix("."))
+
+    def validate(self, model: type[Model], **context: Any) -> Model:
+        """The document as `model`, or an InputError with every mistake. Validators find `folder` in their context."""
+        problems = list(self.repeated_keys)
+        try:
+            result = model.model_validate(self.data, context={"folder": self.path.parent, **context})
+        except ValidationError as failure:
+            problems += [problem for error in failure.errors() for problem in self._explain(error)]
+        if problems:
+            raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file != self.path, p.line or 0)))
+        return result
+
+    def _explain(self, error: ErrorDetails) -> Sequence[Problem]:
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):  # from a file that this one names
+            return [p if p.line else self.problem(error["loc"], str(p)) for p in cause.problems]
+        text = str(cause) if cause else _PYDANTIC_WORDING.get(error["type"], error["msg"].removeprefix("Input "))
+        return [self.problem(error["loc"], text)]
+
+
+def read_document(path: Path) -> Document:
+    """Parse a YAML file of at most 1 MB, 20 levels and 100,000 values (aliases counted in full)."""
+    text = read_text(path).replace("\xa0", " ")
+    document = Document(path)
+    try:
+        _refuse_deep_nesting(text, path)
+        root = yaml.compose(text, _Parser)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        tabbed = "\t" in "".join(text.split("\n")[line - 1 : line])
+        cause = "use spaces, not tabs" if tabbed else " ".join(filter(None, (error.problem, error.context)))
+        raise InputError(f"is not valid YAML: {cause}", path, line) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"is not valid YAML: {str(error).splitlines()[0]}", path) from None
+    if root is None:
+        raise InputError("is empty", path)
+    document.data = _Builder(document).build(root, ())
+    return document
+
+
+def _refuse_deep_nesting(text: str, path: Path) -> None:
+    # Composing recurses, so the depth is checked on the flat stream of events first.
+    depth = 0
+    for event in yaml.parse(text, _Parser):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise InputError(f"is nested deeper than {MAX_DEPTH} levels", path, event.start_mark.line + 1)
+
+
+def _folded(part: str | int) -> str | int:
+    return part.lower() if isinstance(part, str) else part
+
+
+class _Builder:
+    """Plain data by YAML 1.2 rules, where 16:00, `no` and 2026-01-01 stay text and 010 is ten."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._values = 0
+
+    def build(self, node: yaml.Node, place: Place) -> Any:
+        self._values += 1
+        if self._values > MAX_VALUES or len(place) > MAX_DEPTH:
+            cause = f"holds more than {MAX_VALUES:,} values or {MAX_DEPTH} levels"
+            raise InputError(cause, self._document.path, node.start_mark.line + 1)
+        self._document.lines.setdefault(place, node.start_mark.line + 1)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, (*place, index)) for index, item in enumerate(node.value)]
+        return node.value if getattr(node, "style", None) else _scalar(node.value)
+
+    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError("a key must be plain text", self._document.path, line)
+            name = key.value.strip()
+            self._document.lines[(*place, _folded(name))] = line
+            built = self.build(value, (*place, _folded(name)))
+            if name == "<<" and isinstance(built, dict):
+                merged |= built
+                continue
+            if name in own:
+                self._document.repeated_keys.append(Problem(f"'{name}' is given twice", self._document.path, line))
+            own[name] = built
+        return merged | own
+
+
+def _scalar(text: str) -> object:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if re.fullmatch(r"[-+]?\d{1,30}", text):
+        return int(text)
+    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", text):
+        return int(text, 16)
+    if re.fullmatch(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", text):
+        return float(text)
+    return text

@@ -1,0 +1,29 @@
+"""The `control` and `building` sections."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tankwise.inputs.calendar import Window
+from tankwise.inputs.section import AnyCase, OneOrMany, Section
+from tankwise.inputs.units import Duration, Power
+from tankwise.site.points import PowerPoint
+
+
+class Building(Section):
+    power: PowerPoint | None = None
+
+
+class LockoutWindow(Window):
+    tanks: Annotated[tuple[str, ...], OneOrMany] = ()
+
+
+class Control(Section):
+    risk: Annotated[Literal["low", "normal", "high"], AnyCase] = "normal"
+    limit: Power | None = None
+    windows: tuple[LockoutWindow, ...] = ()
+    lease: Duration = Field(120.0, ge=3, le=3000)
+    tick: Duration = Field(1.0, ge=0.1, le=60)
+    min_on: Duration = Field(120.0, le=3600)
+    min_off: Duration = Field(120.0, le=3600)
+    stagger: Duration = Field(10.0, le=600)

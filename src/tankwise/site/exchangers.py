@@ -1,0 +1,7 @@
+"""The `exchangers` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Exchanger(Section):
+    pass

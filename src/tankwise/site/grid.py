@@ -1,0 +1,7 @@
+"""The `grid` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Grid(Section):
+    pass

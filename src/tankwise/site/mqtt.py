@@ -1,0 +1,7 @@
+"""The `mqtt` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Mqtt(Section):
+    pass

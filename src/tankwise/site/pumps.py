@@ -1,0 +1,7 @@
+"""The `pumps` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Pump(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `simulation` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Simulation(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `tariff` section."""
+
+from tankwise.inputs.section import Section
+
+
+class TariffSection(Section):
+    pass

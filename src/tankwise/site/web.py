@@ -1,0 +1,7 @@
+"""The `web` section."""
+
+from tankwise.inputs.section import Section
+
+
+class Web(Section):
+    pass
