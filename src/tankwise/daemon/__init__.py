@@ -1,0 +1,1 @@
+"""Wires the devices, the controller, the store and the services into one running process."""
