@@ -12,6 +12,9 @@ from tankwise.inputs.errors import suggest
 
 GALLON_L = 3.785411784
 BTU_KWH = 1 / 3412.141633
+POUND_KG = 0.45359237
+FOOT_M = 0.3048
+_BTUH_W = BTU_KWH * 1000
 
 # For each kind, spellings (separated by |) and their size in the inside unit, which comes first.
 _SIZES: dict[str, dict[str, float]] = {
@@ -19,12 +22,23 @@ _SIZES: dict[str, dict[str, float]] = {
         "L|litre|litres|liter|liters": 1,
         "gal|gals|gallon|gallons|US gal": GALLON_L,
         "m3": 1000,
-        "ft3": 28.316846592,
+        "ft3|cu ft": 28.316846592,
     },
     "temperature": {"degC|C|celsius": 1, "degF|F|fahrenheit": 5 / 9, "K": 1},
     "temperature difference": {"K|degC|C": 1, "degF|F": 5 / 9},
     "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "Btu/h|Btu/hr|Btuh": BTU_KWH, "MBH": 1e3 * BTU_KWH, "GJ/h": 1e6 / 3600},
-    "energy": {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "Btu": BTU_KWH, "kJ": 1 / 3600, "MJ": 1 / 3.6},
+    "energy": {
+        "kWh": 1,
+        "Wh": 1e-3,
+        "MWh": 1e3,
+        "Btu": BTU_KWH,
+        "kBtu": 1e3 * BTU_KWH,
+        "therm|therms": 1e5 * BTU_KWH,
+        "MMBtu": 1e6 * BTU_KWH,
+        "kJ": 1 / 3600,
+        "MJ": 1 / 3.6,
+        "GJ": 1e3 / 3.6,
+    },
     "flow": {
         "L/min|lpm": 1,
         "L/s": 60,
@@ -34,6 +48,8 @@ _SIZES: dict[str, dict[str, float]] = {
         "gal/min|gpm": GALLON_L,
         "gal/h|gal/hr|gph": GALLON_L / 60,
         "gal/day|gal/d|gpd": GALLON_L / 1440,
+        "ft3/min|cfm": 28.316846592,
+        "m3/s": 60000,
     },
     "pressure": {
         "kPa": 1,
@@ -55,14 +71,47 @@ _SIZES: dict[str, dict[str, float]] = {
     "conductance": {"kW/K|kW/C": 1, "W/K|W/C": 1e-3, "Btu/h/F|Btu/h*F": BTU_KWH * 1.8},
     "heat capacity": {"kWh/K|kWh/C": 1, "kJ/K|kJ/C": 1 / 3600, "Btu/F": BTU_KWH * 1.8},
     "size": {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9},
+    "length": {
+        "m|metre|metres|meter|meters": 1,
+        "cm": 0.01,
+        "mm": 1e-3,
+        "ft|foot|feet": FOOT_M,
+        "in|inch|inches": 0.0254,
+    },
+    "area": {"m2|sq m": 1, "cm2": 1e-4, "ft2|sq ft": FOOT_M**2, "in2|sq in": 0.0254**2},
+    "speed": {"m/s": 1, "km/h": 1 / 3.6, "ft/s": FOOT_M, "mph": 0.44704},
+    "mass": {"kg": 1, "g": 1e-3, "lb|lbs|pound|pounds": POUND_KG, "oz": POUND_KG / 16},
+    "density": {"kg/L": 1, "kg/m3": 1e-3, "lb/gal": POUND_KG / GALLON_L, "lb/ft3": POUND_KG / 28.316846592},
+    "specific heat": {"kWh/kg*K": 1, "kJ/kg*K": 1 / 3600, "J/kg*K": 1 / 3.6e6, "Btu/lb*F": BTU_KWH * 1.8 / POUND_KG},
+    "latent heat": {"kWh/kg": 1, "kJ/kg": 1 / 3600, "Btu/lb": BTU_KWH / POUND_KG},
+    "heat flux": {
+        "kW/m2": 1,
+        "W/m2": 1e-3,
+        "W/ft2": 1e-3 / FOOT_M**2,
+        "W/in2": 1e-3 / 0.0254**2,
+        "Btu/h*ft2": BTU_KWH / FOOT_M**2,
+    },
+    "conductivity": {"W/m*K": 1, "Btu/h*ft*F": _BTUH_W * 1.8 / FOOT_M, "Btu*in/h*ft2*F": _BTUH_W * 1.8 / FOOT_M / 12},
+    "film coefficient": {"W/m2*K": 1, "Btu/h*ft2*F": _BTUH_W * 1.8 / FOOT_M**2},
+    "R-value": {"m2*K/W|RSI": 1, "h*ft2*F/Btu|ft2*F*h/Btu|R": FOOT_M**2 / (_BTUH_W * 1.8)},
+    "hardness": {"ppm|mg/L": 1, "grain/gal|grains/gal|gr/gal|gpg": 17.1},
 }
 _ZEROS = {"f": -160 / 9, "fahrenheit": -160 / 9, "k": -273.15}  # of each temperature scale, in °C
+# How a kind is written for people: (US unit, SI unit, decimals).
+_SHOWN = {
+    "temperature": ("°F", "°C", 0),
+    "volume": ("gal", "L", 0),
+    "flow": ("gal/min", "L/min", 1),
+    "pressure": ("psi", "kPa", 1),
+    "power": ("kW", "kW", 1),
+    "conductance": ("Btu/h·°F", "W/K", 0),
+}
 _QUANTITY = re.compile(r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?)\s*(.*)")
 
 
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower().replace("·", "*")
-    return re.sub(r"°|degrees?|deg|[\s^]", "", unit)
+    return re.sub(r"°|degrees?|deg|[\s^()]", "", unit)
 
 
 _UNITS = {
@@ -83,6 +132,13 @@ def express(value: float, unit: str, kind: str) -> float:
     """An inside value, in `unit`."""
     scale, offset = conversion(unit, kind)
     return (value - offset) / scale
+
+
+def show(value: float, kind: str, system: str) -> str:
+    """An inside value for a message, in the "us" or "si" system: '140 °F'."""
+    us_unit, si_unit, decimals = _SHOWN[kind]
+    unit = us_unit if system == "us" else si_unit
+    return f"{express(value, unit, kind):,.{decimals}f} {unit}"
 
 
 def split_quantity(text: str) -> tuple[float, str]:
