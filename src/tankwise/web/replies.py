@@ -1,0 +1,82 @@
+"""JSON in and out of the API, and its errors."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from aiohttp import web
+
+from tankwise.inputs.errors import InputError
+
+MAX_BODY_BYTES = 64 * 1024
+MAX_DEPTH = 20
+
+
+class Refusal(Exception):
+    """A request that is answered with an error status and a plain cause."""
+
+    def __init__(self, status: int, cause: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(cause)
+        self.status = status
+        self.headers = dict(headers or {})
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON can hold it: times in ISO 8601, and null for a number that is not finite."""
+    if isinstance(value, float):
+        return round(float(value), 5) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return plain(value.tolist())  # numpy's arrays and scalars
+
+
+def moment(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+def encode(value: Any) -> str:
+    return json.dumps(plain(value), separators=(",", ":"), allow_nan=False)
+
+
+def reply(value: Any, status: int = 200) -> web.Response:
+    return web.json_response(text=encode(value), status=status)
+
+
+async def read_object(request: web.Request) -> dict[str, Any]:
+    """The request's body, which must be a JSON object."""
+    try:
+        body = json.loads(await request.read(), parse_constant=_refuse_constant)
+        json.dumps(body, ensure_ascii=False).encode()  # half a surrogate pair could be neither stored nor sent
+    except json.JSONDecodeError as error:
+        raise InputError(f"the body is not JSON: {error.msg} at line {error.lineno}, column {error.colno}") from None
+    except RecursionError:
+        raise InputError(f"the body is nested more than {MAX_DEPTH} deep") from None
+    except ValueError as error:
+        raise InputError(f"the body is not JSON: {error}") from None
+    if not isinstance(body, dict):
+        raise InputError("the body must be a JSON object")
+    level: list[Any] = [body]
+    for _ in range(MAX_DEPTH + 1):
+        level = [item for parent in level for item in _children(parent)]
+    if level:
+        raise InputError(f"the body is nested more than {MAX_DEPTH} deep")
+    return body
+
+
+def _children(value: Any) -> list[Any]:
+    return list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
+
+
+def _refuse_constant(word: str) -> None:
+    raise ValueError(f"{word} is not a number")

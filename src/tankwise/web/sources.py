@@ -1,0 +1,43 @@
+"""The parts of the daemon that the web server reads and asks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from tankwise.clock import Clock
+from tankwise.site.schema import Site
+from tankwise.tick import Tick
+from tankwise.web.replies import Refusal
+from tankwise.web.workers import Workers
+
+if TYPE_CHECKING:
+    from tankwise.alarms.service import AlarmService
+    from tankwise.daemon.overrides import Overrides
+    from tankwise.grid.service import GridService
+    from tankwise.store import Store
+    from tankwise.store.influx import ForwarderStatus
+
+
+@dataclass
+class Sources:
+    site: Site
+    clock: Clock
+    store: "Store"
+    grid: "GridService"
+    alarms: "AlarmService"
+    overrides: "Overrides"
+    forwarder_status: "Callable[[], ForwarderStatus | None] | None"
+    healthy: Callable[[], bool]
+    workers: Workers = field(default_factory=Workers)
+    tick: Tick | None = None
+
+    def latest(self) -> Tick:
+        if self.tick is None:
+            raise Refusal(503, "the daemon is starting", {"Retry-After": "1"})
+        return self.tick
+
+    def forwarder(self) -> "ForwarderStatus | None":
+        return self.forwarder_status() if self.forwarder_status else None
+
+    def audit(self, who: str, action: str, detail: str) -> None:
+        self.store.log("audit", self.clock.time(), who, {"action": action, "detail": detail})
