@@ -1,0 +1,7 @@
+"""Electricity tariffs: periods, demand charges and bills. Times are seconds since the epoch."""
+
+from tankwise.tariff.billing import Bill, DemandLine
+from tankwise.tariff.charges import DemandCharge, Ratchet
+from tankwise.tariff.schedule import Tariff
+
+__all__ = ["Bill", "DemandCharge", "DemandLine", "Ratchet", "Tariff"]
