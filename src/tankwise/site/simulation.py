@@ -1,7 +1,65 @@
-"""The `simulation` section."""
+"""The `simulation` section: what the simulated plant is really like. The controller never reads it."""
 
-from tankwise.inputs.section import Section
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from tankwise.inputs.document import Place
+from tankwise.inputs.errors import suggest
+from tankwise.inputs.section import AnyCase, Section
+from tankwise.inputs.units import Flow, Power, Pressure, Share, Temperature, TemperatureDifference
+
+if TYPE_CHECKING:
+    from tankwise.site.schema import Site
+
+BuildingType = Literal["hotel", "apartments", "restaurant", "gym", "school", "office", "laundry", "workshop", "house"]
+DrawPattern = Literal[BuildingType, "heating", "declared", "none"]
+
+
+class SimulatedTank(Section):
+    draws: Annotated[DrawPattern, AnyCase] | None = None
+    use: Flow | None = None
+    standing_loss: Power | None = None
+    deadband: TemperatureDifference = Field(3.0, ge=0.2, le=20)
+    element_height: Share = 0.1
+    inlet_mixing: float = Field(1.0, ge=0, le=10)
+    stirred: bool = False
+    solar: Power | None = None
+    initial: Temperature | None = None
+
+
+class SimulatedPump(Section):
+    flow: Flow | None = Field(None, gt=0)
+    head: Pressure | None = Field(None, gt=0)
+    pipe_loss: Power | None = None
+    return_height: Share = 0.3
+
+
+class SimulatedExchanger(Section):
+    use: Flow | None = None
+    other_flow: Flow | None = Field(None, gt=0)
+    cold_inlet: Temperature = 13.0
 
 
 class Simulation(Section):
-    pass
+    building: Annotated[BuildingType, AnyCase] = "hotel"
+    peak_load: Power | None = None
+    spread: float = Field(1.0, ge=0, le=3)
+    room: Temperature = 20.0
+    mains: Temperature = 13.0
+    sensor_error: TemperatureDifference = Field(0.3, ge=0, le=5)
+    meter_error: Share = Field(0.01, le=0.2)
+    tanks: dict[str, SimulatedTank] = Field(default_factory=dict)
+    pumps: dict[str, SimulatedPump] = Field(default_factory=dict)
+    exchangers: dict[str, SimulatedExchanger] = Field(default_factory=dict)
+
+    def site_mistakes(self, site: "Site") -> Iterable[tuple[Place, str]]:
+        for kind in ("tanks", "pumps", "exchangers"):
+            known = getattr(site, kind)
+            for name in getattr(self, kind):
+                if name not in known:
+                    yield (kind, name), f"there is no {kind[:-1]} '{name}'{suggest(name, known)}"
+        for name, settings in self.tanks.items():
+            if settings.draws == "declared" and name in site.tanks and not site.tanks[name].demand:
+                yield ("tanks", name, "draws"), "is 'declared', but the tank declares no demand"

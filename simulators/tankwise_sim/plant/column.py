@@ -1,0 +1,139 @@
+"""A stratified column of water as finite volumes of equal size."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+KWH_PER_LITRE_KELVIN = 4.18 * 0.99 / 3600
+CELLS = 40
+SLENDERNESS = 2.5  # height over diameter
+DIFFUSIVITY = 3e-7  # m²/s: twice that of still water, for the steel wall and slow convection
+INLET_SPEED = 0.009  # m/s of rise at which the inlet jet would stir the whole tank
+INLET_STIRRING = 8.0  # litres exchanged between the lowest cells for each litre that enters
+MAX_COURANT = 0.9
+
+Floats = NDArray[np.float64]
+
+
+class Column:
+    """`cells` holds °C, bottom first. `extra_capacity` (kWh/K) is steel that shares the water's temperature."""
+
+    def __init__(
+        self,
+        litres: float,
+        temperature: float,
+        loss_kw_per_k: float,
+        extra_capacity: float = 0.0,
+        inlet_mixing: float = 1.0,
+    ) -> None:
+        self.cells: Floats = np.full(CELLS, float(temperature))
+        self.cell_capacity = (litres * KWH_PER_LITRE_KELVIN + extra_capacity) / CELLS
+        self.loss_kw_per_k = loss_kw_per_k
+        self._cell_litres = self.cell_capacity / KWH_PER_LITRE_KELVIN
+        self._inlet_mixing = inlet_mixing
+        self._metres = (litres / 1000 * 4 * SLENDERNESS**2 / math.pi) ** (1 / 3)
+        self._conduction = DIFFUSIVITY / (self._metres / CELLS) ** 2
+        surface = np.full(CELLS, 4 * SLENDERNESS / CELLS)
+        surface[[0, -1]] += 1  # the two ends, in units of the cross-section
+        self._loss_share = surface / surface.sum() / self.cell_capacity / 3600
+        self._padded = np.empty(CELLS + 2)
+        self._faces = np.empty(CELLS + 1)
+
+    @staticmethod
+    def cell_at(height: float) -> int:
+        return min(int(height * CELLS), CELLS - 1)
+
+    @property
+    def top(self) -> float:
+        return self.cells.item(-1)
+
+    @property
+    def kwh(self) -> float:
+        """Heat held, from 0 °C."""
+        return float(self.cells.sum()) * self.cell_capacity
+
+    def temperature_at(self, height: float) -> float:
+        position = min(max(height * CELLS - 0.5, 0.0), CELLS - 1.0)
+        below = min(int(position), CELLS - 2)
+        lower = self.cells.item(below)
+        return lower + (self.cells.item(below + 1) - lower) * (position - below)
+
+    @property
+    def step_litres(self) -> float:
+        """The most that one call of `flow` can move."""
+        return MAX_COURANT * self._cell_litres
+
+    def flow(
+        self, seconds: float, litres: float, inlet: float, returned: float = 0.0, back: float = 0.0, cell: int = 0
+    ) -> None:
+        """Let `litres` in at the bottom and `returned` litres at `back` °C in at `cell`. Both leave at the top."""
+        cells, padded, faces = self.cells, self._padded, self._faces
+        padded[0], padded[1:-1], padded[-1] = inlet, cells, cells[-1]
+        rises = padded[1:] - padded[:-1]
+        below, above = rises[:-1], rises[1:]
+        # Van Leer's limited slope keeps the thermocline from smearing as it would with plain upwinding.
+        half_slope = np.maximum(below * above, 0.0) / (below + above + 1e-30)
+        drawn, looped = litres / self._cell_litres, returned / self._cell_litres
+        faces[0] = inlet
+        faces[1:] = cells + (1 - drawn - looped) * half_slope
+        cells += drawn * (faces[:-1] - faces[1:])
+        if looped:
+            faces[cell] = back
+            cells[cell:] += looped * (faces[cell:-1] - faces[cell + 1 :])
+        self._stir_inlet(drawn, seconds)
+
+    def _stir_inlet(self, drawn: float, seconds: float) -> None:
+        speed = drawn * self._metres / CELLS / seconds
+        reach = CELLS * min(self._inlet_mixing * (0.04 + speed / INLET_SPEED), 1.0)
+        if (whole := int(reach)) < 1:
+            return
+        zone = self.cells[: whole + 1]
+        weights = np.ones(len(zone))
+        weights[whole:] = reach - whole
+        mean = float(zone @ weights) / reach
+        zone += (1 - math.exp(-INLET_STIRRING * drawn / reach)) * weights * (mean - zone)
+
+    def heat(self, cell: int, kwh: float) -> None:
+        self.cells[cell] += kwh / self.cell_capacity
+
+    def stir(self) -> None:
+        self.cells[:] = self.cells.mean()
+
+    def settle(self, seconds: float, room: float) -> float:
+        """Let warm water rise, conduct heat and lose some to the room. Returns the kWh lost."""
+        cells = self.cells
+        rises = cells[1:] - cells[:-1]
+        if rises.min() < -0.02:
+            cells[:] = _overturned(cells.tolist())
+            rises = cells[1:] - cells[:-1]
+        rises *= min(self._conduction * seconds, 0.45)
+        cells[:-1] += rises
+        cells[1:] -= rises
+        cooling = (cells - room) * self._loss_share
+        cooling *= self.loss_kw_per_k * seconds
+        cells -= cooling
+        return float(cooling.sum()) * self.cell_capacity
+
+    def usable_litres(self, delivery: float, mains: float) -> float:
+        """Litres at `delivery` that a mixing valve could make from the water that is hot enough."""
+        hot = self.cells[self.cells >= delivery]
+        return float((hot - mains).sum()) * self._cell_litres / (delivery - mains)
+
+
+def _overturned(cells: list[float]) -> list[float]:
+    """Mix each run of cells in which warmer water lies below colder."""
+    means: list[float] = []
+    sizes: list[int] = []
+    for mean in cells:
+        size = 1
+        while means and means[-1] > mean:
+            lower = sizes.pop()
+            mean = (mean * size + means.pop() * lower) / (size + lower)
+            size += lower
+        means.append(mean)
+        sizes.append(size)
+    mixed: list[float] = []
+    for mean, size in zip(means, sizes, strict=True):
+        mixed += [mean] * size
+    return mixed

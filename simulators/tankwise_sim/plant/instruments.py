@@ -1,0 +1,60 @@
+"""What sensors and meters make of the truth: a fixed error each, a resolution, and their faults."""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tankwise.site.simulation import Simulation
+
+Truth = Callable[[], float]
+
+
+@dataclass(slots=True)
+class Instrument:
+    truths: list[Truth]  # added up, for a meter that several tanks share
+    gain: float = 1.0
+    bias: float = 0.0
+    digits: int = 3
+    offset: float = 0.0
+    broken: bool = False
+    frozen: float | None = None
+
+    def read(self) -> float | None:
+        if self.broken:
+            return None
+        if self.frozen is not None:
+            return self.frozen
+        truth = 0.0
+        for part in self.truths:
+            truth += part()
+        return round(truth * self.gain + self.bias + self.offset, self.digits)
+
+
+class Instruments:
+    """The first thing fitted to a point decides what it measures, unless both are shared meters."""
+
+    def __init__(self, simulation: Simulation, seed: int) -> None:
+        self._simulation = simulation
+        self._seed = seed
+        self._shared: set[str] = set()
+        self.by_point: dict[str, Instrument] = {}
+
+    def thermometer(self, point: str | None, truth: Truth) -> None:
+        if point:
+            bias = self._error(point) * self._simulation.sensor_error
+            self.by_point.setdefault(point, Instrument([truth], bias=bias, digits=1))
+
+    def meter(self, point: str | None, truth: Truth, *, shared: bool = False) -> None:
+        if point in self._shared and shared:
+            self.by_point[point].truths.append(truth)
+        elif point and point not in self.by_point:
+            self.by_point[point] = Instrument([truth], gain=1 + self._error(point) * self._simulation.meter_error)
+            if shared:
+                self._shared.add(point)
+
+    def exact(self, point: str | None, truth: Truth) -> None:
+        if point:
+            self.by_point.setdefault(point, Instrument([truth]))
+
+    def _error(self, point: str) -> float:
+        return random.Random(f"{self._seed} {point}").uniform(-1, 1)

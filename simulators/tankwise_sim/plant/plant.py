@@ -1,0 +1,270 @@
+"""The whole plant of a site: heaters, loops, exchangers and the building, with their points."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from datetime import UTC, datetime
+from functools import partial
+
+from tankwise.inputs.errors import InputError, suggest
+from tankwise.site.schema import Site
+from tankwise.site.simulation import SimulatedExchanger, SimulatedPump, SimulatedTank
+from tankwise_sim.plant.column import Floats
+from tankwise_sim.plant.exchanger import HeatExchanger
+from tankwise_sim.plant.faults import FAULTS, SHARES, Subject
+from tankwise_sim.plant.heater import Heater, LoopReturn
+from tankwise_sim.plant.instruments import Instruments
+from tankwise_sim.plant.loop import BLOCKED, DRY_RUNNING, Loop
+from tankwise_sim.plant.usage import Daily, Usage
+
+Minutes = Sequence[float] | Floats
+
+
+class Plant:
+    """A site's plant, moved on by `advance`.
+
+    `draws` (litres at the delivery temperature, by tank) and `load` (kW without the heaters) have a value for each
+    minute from `start`, and repeat when they run out. Whatever is left out comes from the site's `simulation` section.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        start: datetime,
+        seed: int = 0,
+        draws: Mapping[str, Minutes] | None = None,
+        load: Minutes | None = None,
+    ) -> None:
+        self.site = site
+        simulation, usage = site.simulation, Usage(site, seed)
+        self.heaters = {
+            name: Heater(tank, simulation.tanks.get(name, SimulatedTank()), simulation)
+            for name, tank in site.tanks.items()
+        }
+        self.elements = {output: each for heater in self.heaters.values() for output, each in heater.elements.items()}
+        first = next(iter(site.tanks))
+        self.loops: dict[str, Loop] = {}
+        for name, pump in site.pumps.items():
+            tank, settings = pump.tank or first, simulation.pumps.get(name, SimulatedPump())
+            self.loops[name] = Loop(pump, settings, site.tanks[tank], self.heaters[tank], simulation.room)
+        self.exchangers = {
+            name: HeatExchanger(
+                exchanger,
+                simulation.exchangers.get(name, SimulatedExchanger()),
+                self.heaters[exchanger.tank or first],
+                simulation.room,
+            )
+            for name, exchanger in site.exchangers.items()
+        }
+
+        self._draws = {
+            name: list(map(float, draws[name])) if draws and name in draws else usage.draws(name) for name in site.tanks
+        }
+        self._load = usage.load() if load is None else list(map(float, load))
+        self._taps = {name: usage.taps(name, exchanger.use) for name, exchanger in self.exchangers.items()}
+        self._sunshine = usage.sunshine() if any(heater.solar_peak_kw for heater in self.heaters.values()) else None
+        self._start = start.timestamp()
+        self._elapsed = 0.0
+        self._begin_minute(0)
+
+        self._pump_outputs = {f"{pump.device}.setpoint": name for name, pump in site.pumps.items() if pump.device}
+        self._modulated = {each.modulate for tank in site.tanks.values() for each in tank.elements if each.modulate}
+        self._outputs: dict[str, bool | float | None] = dict.fromkeys(self.elements)
+        self._faults: dict[tuple[str, str], float] = {}
+        self._instruments = Instruments(simulation, seed)
+        self._fit_instruments()
+
+    @property
+    def time(self) -> datetime:
+        return datetime.fromtimestamp(self._start + self._elapsed, UTC)
+
+    @property
+    def heater_kw(self) -> float:
+        return sum(heater.kw for heater in self.heaters.values())
+
+    @property
+    def building_kw(self) -> float:
+        return self.other_kw + self.heater_kw
+
+    @property
+    def usable_litres(self) -> dict[str, float]:
+        return {name: heater.usable_litres for name, heater in self.heaters.items()}
+
+    @property
+    def drawn_litres(self) -> float:
+        return sum(heater.drawn_litres for heater in self.heaters.values())
+
+    @property
+    def unserved_litres(self) -> float:
+        """Of all that has been drawn, what came colder than the delivery temperature."""
+        return sum(heater.unserved_litres for heater in self.heaters.values())
+
+    def values(self) -> dict[str, float | None]:
+        """What each point reads. Powers and flows are those of the last step."""
+        return {point: instrument.read() for point, instrument in self._instruments.by_point.items()}
+
+    def set_output(self, point: str, value: bool | float | None) -> None:
+        """Energise a lockout relay, allow a heater some kW, or set a pump's kPa. None is local control.
+
+        An output that drives nothing at this site, such as a spare relay, is ignored.
+        """
+        if point in self._pump_outputs:
+            self.loops[self._pump_outputs[point]].setpoint = value
+        elif point in self._outputs and value is not self._outputs[point]:
+            self._outputs[point] = value
+            self._wire_elements()
+
+    def advance(self, seconds: float) -> None:
+        end = self._elapsed + seconds
+        while end - self._elapsed > 1e-6:
+            if (minute := math.floor(self._elapsed / 60 + 1e-9)) != self._minute:
+                self._begin_minute(minute)
+            reached = min(end, (minute + 1) * 60.0)
+            self._step(reached - self._elapsed)
+            self._elapsed = reached
+
+    def inject(self, fault: str, subject: str, severity: float | None = None) -> None:
+        """Give a point, an element (by its output), a tank, a pump or an exchanger one of `FAULTS`."""
+        if fault not in FAULTS:
+            raise InputError(f"'{fault}' is not a fault of the plant{suggest(fault, FAULTS)}")
+        kind = FAULTS[fault].subject
+        if subject not in (known := self._subjects(kind)):
+            raise InputError(f"{fault}: there is no {kind} '{subject}'{suggest(subject, known)}")
+        severity = FAULTS[fault].severity if severity is None else severity
+        lowest, highest = -1e6 if fault == "sensor_offset" else 0, 1 if fault in SHARES else 1e3
+        if not lowest <= severity <= highest:
+            raise InputError(f"{fault}: the severity must be from {lowest:g} to {highest:g}")
+        self._faults[fault, subject] = severity
+        self._apply_faults()
+
+    def clear(self, fault: str | None = None, subject: str | None = None) -> None:
+        """Mend the faults that match; with no arguments, all of them."""
+        for key in [key for key in self._faults if fault in (None, key[0]) and subject in (None, key[1])]:
+            del self._faults[key]
+        self._apply_faults()
+
+    def _begin_minute(self, minute: int) -> None:
+        local = datetime.fromtimestamp(self._start + minute * 60, self.site.timezone)
+
+        def now(source: Daily | list[float]) -> float:
+            return source.at(local) if isinstance(source, Daily) else source[minute % len(source)]
+
+        self._minute = minute
+        self.other_kw = now(self._load)
+        self._draw_now = {name: now(source) for name, source in self._draws.items()}
+        self._taps_now = {name: now(source) for name, source in self._taps.items()}
+        self._sun_now = now(self._sunshine) if self._sunshine else 0.0
+
+    def _step(self, seconds: float) -> None:
+        for name, exchanger in self.exchangers.items():
+            exchanger.step(seconds, self._taps_now[name])
+        for name, heater in self.heaters.items():
+            draw, returns = self._draw_now[name], []
+            for exchanger in self.exchangers.values():
+                if exchanger.heater is heater:
+                    draw += heater.litres_for(exchanger.kw)
+            for loop in self.loops.values():
+                if loop.heater is not heater:
+                    continue
+                if returned := loop.step(seconds):
+                    returns.append(returned)
+                elif loop.heating and loop.alarm:
+                    heater.go_without(draw * seconds / 60)
+                    draw = 0.0
+                elif loop.heating:
+                    draw += heater.litres_for(loop.loss_kw)
+            heater.step(seconds, draw, self._sun_now, _joined(returns))
+
+    def _wire_elements(self) -> None:
+        outputs = list(self.elements)
+        drivers = dict(zip(outputs, outputs, strict=True))
+        for fault, output in self._faults:
+            if fault == "swapped_relays":
+                other = outputs[(outputs.index(output) + 1) % len(outputs)]
+                drivers[output], drivers[other] = drivers[other], drivers[output]
+        for output, element in self.elements.items():
+            allowed = self._allowed_share(drivers[output])
+            if ("inverted_wiring", output) in self._faults:
+                allowed = 1 - allowed
+            if ("welded_relay", output) in self._faults:
+                allowed = 1.0
+            element.allowed_kw = element.rated_kw * allowed * (1 - self._faults.get(("dead_element", output), 0.0))
+
+    def _allowed_share(self, output: str) -> float:
+        value = self._outputs[output]
+        if value is None or isinstance(value, bool) or output not in self._modulated:
+            return 0.0 if value else 1.0
+        return min(max(value / self.elements[output].rated_kw, 0.0), 1.0)
+
+    def _apply_faults(self) -> None:
+        faults = self._faults
+        self._wire_elements()
+        for point, instrument in self._instruments.by_point.items():
+            instrument.offset = faults.get(("sensor_offset", point), 0.0)
+            instrument.broken = ("open_sensor", point) in faults
+            instrument.frozen = instrument.read() if ("frozen_sensor", point) in faults else None
+        for name, heater in self.heaters.items():
+            heater.thermostat_stuck = ("stuck_thermostat", name) in faults
+            heater.leak = faults.get(("leak", name), 0.0)
+            heater.scale = faults.get(("scale", name), 0.0)
+            heater.extra_loss = faults.get(("tank_insulation", name), 0.0)
+        for name, loop in self.loops.items():
+            loop.extra_loss = faults.get(("pipe_insulation", name), 0.0)
+            blocked = BLOCKED if ("blocked_pump", name) in faults else 0
+            loop.alarm = DRY_RUNNING if ("dry_pump", name) in faults else blocked
+        for name, exchanger in self.exchangers.items():
+            exchanger.fouling = faults.get(("fouling", name), 0.0)
+
+    def _subjects(self, kind: Subject) -> Collection[str]:
+        subjects: dict[Subject, Collection[str]] = {
+            "point": self._instruments.by_point,
+            "element": self.elements,
+            "tank": self.heaters,
+            "pump": self.loops,
+            "exchanger": self.exchangers,
+        }
+        return subjects[kind]
+
+    def _output_reading(self, output: str) -> float:
+        allowed = self._allowed_share(output)
+        return allowed * self.elements[output].rated_kw if output in self._modulated else 1 - allowed
+
+    def _fit_instruments(self) -> None:
+        fit = self._instruments
+        fit.exact(self.site.building.power, lambda: self.building_kw)  # the bill's own meter is right by definition
+        for name, tank in self.site.tanks.items():
+            heater = self.heaters[name]
+            for sensor in tank.sensors:
+                fit.thermometer(sensor.point, partial(heater.column.temperature_at, sensor.height))
+            fit.thermometer(tank.outlet, partial(getattr, heater, "outlet"))
+            fit.thermometer(tank.mains if isinstance(tank.mains, str) else None, partial(getattr, heater, "mains"))
+            fit.meter(tank.flow, partial(getattr, heater, "outflow"), shared=True)
+            fit.meter(tank.power, partial(getattr, heater, "kw"), shared=True)
+        for output in self.elements:
+            fit.exact(output, partial(self._output_reading, output))
+        for name, pump in self.site.pumps.items():
+            loop = self.loops[name]
+            fit.thermometer(pump.supply, partial(getattr, loop, "supply"))
+            fit.thermometer(pump.return_, partial(getattr, loop, "back"))
+            fit.meter(pump.flow, partial(getattr, loop, "flow"))
+            if pump.device:
+                fit.meter(f"{pump.device}.flow", partial(getattr, loop, "flow"))
+                fit.thermometer(f"{pump.device}.temperature", partial(getattr, loop, "back"))
+                fit.exact(f"{pump.device}.warning", lambda: 0.0)
+                for point, figure in _PUMP_POINTS.items():
+                    fit.exact(f"{pump.device}.{point}", partial(getattr, loop, figure))
+        for name, settings in self.site.exchangers.items():
+            exchanger = self.exchangers[name]
+            fit.meter(settings.flow, partial(getattr, exchanger, "flow"))
+            for key, point in settings.temperatures.items():
+                fit.thermometer(point, partial(getattr, exchanger, key))
+
+
+_PUMP_POINTS = {"head": "head", "speed": "rpm", "power": "kw", "alarm": "alarm", "setpoint": "target"}
+
+
+def _joined(returns: list[LoopReturn]) -> LoopReturn | None:
+    if len(returns) < 2:
+        return returns[0] if returns else None
+    flow = sum(each.litres_per_minute for each in returns)
+    drop = sum(each.litres_per_minute * each.drop for each in returns) / flow
+    return LoopReturn(flow, drop, returns[0].height)
