@@ -1,7 +1,7 @@
 """The root of a site file."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -79,3 +79,55 @@ class Site(Section):
                 yield ("control", "windows", index, "tanks"), f"there is no tank '{name}'{suggest(name, self.tanks)}"
         if self.control.tick * 3 > self.control.lease:
             yield ("control", "lease"), "must be at least three ticks long, or it would lapse between renewals"
+        yield from self._device_mistakes()
+        for place, section in self.sections():
+            if hook := getattr(section, "site_mistakes", None):
+                yield from (((*place, *within), cause) for within, cause in hook(self))
+
+    def _device_mistakes(self) -> Iterable[tuple[Place, str]]:
+        owners: dict[str, str] = {}
+        for name, bus in self.buses.items():
+            if bus.serial and owners.setdefault(bus.serial, name) != name:
+                yield ("buses", name, "serial"), f"is already the port of bus '{owners[bus.serial]}'"
+        for name, device in self.devices.items():
+            if device.uses_mqtt and self.mqtt is None:
+                yield ("devices", name), "is an MQTT device, so the site file needs an 'mqtt' section"
+            elif device.bus is not None and device.bus not in self.buses:
+                yield ("devices", name, "bus"), f"there is no bus '{device.bus}'{suggest(device.bus, self.buses)}"
+            elif device.bus is not None and self.buses[device.bus].rtu and device.unit == 0:
+                yield ("devices", name, "unit"), "0 is the broadcast address, which every device on the line obeys"
+        outputs = [element.output for tank in self.tanks.values() for element in tank.elements]
+        yield from timer_mistakes(self.devices, outputs)
+
+    def sections(self) -> Iterator[tuple[Place, Section]]:
+        """Each top-level section, and each named member of one, with its place."""
+        for key, value in self:
+            if isinstance(value, Section):
+                yield (key,), value
+            elif isinstance(value, dict):
+                yield from (((key, name), member) for name, member in value.items())
+
+    def used_points(self) -> set[str]:
+        """Every DEVICE.POINT that the site file refers to. Naming a pump's device refers to all of its points."""
+        known = {f"{name}.{point}" for name, device in self.devices.items() for point in device.points}
+        users = [section for place, section in self.sections() if place[0] not in ("devices", "simulation", "tariff")]
+        used = known.intersection(_texts(users))
+        pumps = {getattr(pump, "device", None) for pump in self.pumps.values()}
+        return used | {reference for reference in known if reference.rpartition(".")[0] in pumps}
+
+
+def timer_mistakes(devices: Mapping[str, Device], outputs: Iterable[str]) -> Iterable[tuple[Place, str]]:
+    for output in outputs:
+        name, _, point = output.rpartition(".")
+        if name in devices and (cause := devices[name].timer_mistake(point)):
+            yield ("devices", name), cause
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Section):
+        yield from _texts([member for _, member in value])
+    elif isinstance(value, dict | list | tuple):
+        for member in value.values() if isinstance(value, dict) else value:
+            yield from _texts(member)

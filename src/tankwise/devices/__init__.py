@@ -1,0 +1,1 @@
+"""Reading and driving devices over Modbus and MQTT."""

@@ -1,0 +1,215 @@
+"""One point of a device: where it is read, how it is decoded and, for an output, how it is written."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+
+from tankwise.inputs.document import Place
+from tankwise.inputs.errors import suggest
+from tankwise.inputs.section import AnyCase, OneOrMany, Section
+from tankwise.inputs.units import Duration, Volume, conversion
+from tankwise.site.points import PointKind
+from tankwise.site.profile_writes import Address, Write, topic_mistake
+
+Table = Literal["holding", "input", "coil", "discrete"]
+ValueType = Literal["u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64"]
+Order = Literal["abcd", "cdab", "badc", "dcba"]  # bytes on the wire, where a is the most significant
+
+OUTPUT_KINDS = ("lockout", "power setpoint", "pressure setpoint")
+_PLAIN_KINDS = ("switch", "lockout", "number")
+_ORDER_NAMES = {"hi-lo": "abcd", "lo-hi": "cdab"}
+_POINT_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
+
+
+def _order(value: object) -> object:
+    return _ORDER_NAMES.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
+class Source(Section):
+    """An MQTT message that can carry a point."""
+
+    topic: str
+    under: str = ""  # the path of the object that the point's own paths start from
+    plain: bool = False  # the whole payload is the value, although the point has a path
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if cause := topic_mistake(self.topic):
+            yield (), cause
+
+
+def _source(value: object) -> object:
+    return {"topic": value} if isinstance(value, str) else value
+
+
+class Span(Section):
+    """Makes the value a share of a range that the device reports. Each key but `units` names another point."""
+
+    low: str
+    high: str
+    of: str
+    unit: str
+    units: dict[int, str]
+
+
+class Point(Section):
+    kind: Annotated[PointKind, AnyCase]
+    like: str | None = None
+    channel: int | str = 0
+    unit: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    range: tuple[float, float] | None = None
+    invalid: Annotated[tuple[int | float, ...], OneOrMany] = ()
+    power_on: float | None = None
+    valid_when: dict[str, float] = Field(default_factory=dict)
+    pulse: Volume | None = Field(None, gt=0)
+    span: Span | None = None
+    max_age: Duration | None = Field(None, gt=0)
+    frozen_after: Duration | None = None
+    write: Write | None = None
+
+    table: Annotated[Table, AnyCase] = "holding"
+    address: Address | None = None
+    type: Annotated[ValueType, AnyCase] = "u16"
+    order: Annotated[Order, BeforeValidator(_order)] = "abcd"
+    mask: int | None = Field(None, gt=0)
+    equals: int | None = None
+
+    topic: Annotated[tuple[Annotated[Source, BeforeValidator(_source)], ...], OneOrMany] = ()
+    path: str = ""
+    unit_path: str | None = None
+    id_key: str | None = None
+    sensor_id: str | None = None
+
+    _written: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_keys(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        point = validate(data)
+        if isinstance(data, dict):
+            point._written = data
+        return point
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if (self.address is None) == (not self.topic):
+            yield (), "give either 'address' (Modbus) or 'topic' (MQTT)"
+        elif self.address is not None:
+            yield from self._modbus_mistakes()
+        if self.scale == 0:
+            yield ("scale",), "cannot be 0"
+        if self.range and self.range[0] >= self.range[1]:
+            yield ("range",), "must be [lowest, highest]"
+        if self.pulse and self.kind not in ("flow", "volume"):
+            yield ("pulse",), "is for a flow or volume point"
+        if self.sensor_id and not self.id_key:
+            yield ("sensor_id",), "needs 'id_key', the JSON key that holds the sensor's id"
+        yield from self._unit_mistakes()
+        yield from self._write_mistakes()
+
+    def _modbus_mistakes(self) -> Iterable[tuple[Place, str]]:
+        if not isinstance(self.channel, int) or self.channel < 0:
+            yield ("channel",), "must be a whole number, which is added to the point's addresses"
+            return
+        addresses = [self.start + self.count - 1]
+        addresses += [self.address_of(step.address) for step in self.write.steps] if self.write else []
+        if max(addresses) > 0xFFFF:
+            yield ("address",), "runs past 65535, the last Modbus address"
+        if self.mask and self.type.startswith("f"):
+            yield ("mask",), "cannot be applied to a float"
+
+    def _unit_mistakes(self) -> Iterable[tuple[Place, str]]:
+        if self.kind in _PLAIN_KINDS or self.pulse:
+            return
+        if self.unit is None and self.span is None:
+            yield ("unit",), f"is missing: a {self.kind} point needs the unit that the device sends"
+            return
+        for unit in self.span.units.values() if self.span else [self.unit or ""]:
+            try:
+                conversion(unit, self.quantity)
+            except ValueError as error:
+                yield ("span" if self.span else "unit",), str(error)
+
+    def _write_mistakes(self) -> Iterable[tuple[Place, str]]:
+        if self.write is None:
+            if self.kind in OUTPUT_KINDS:
+                yield ("write",), f"is missing: a {self.kind} point needs the commands that drive it"
+            return
+        if self.kind not in OUTPUT_KINDS:
+            yield ("write",), f"is only for these kinds: {', '.join(OUTPUT_KINDS)}"
+        elif self.kind != "power setpoint" and not self.write.release:
+            yield ("write", "release"), "is missing: there must be a way to hand control back"
+        elif self.kind != "lockout" and not any("value" in step.placeholders for step in self.write.set):
+            yield ("write", "set"), "must send {value}"
+        if any((step.topic is None) == bool(self.topic) for step in self.write.steps):
+            yield ("write",), "must use the protocol that the point is read with"
+
+    @property
+    def quantity(self) -> str:
+        return self.kind.removesuffix(" setpoint")
+
+    @property
+    def is_bit(self) -> bool:
+        return self.table in ("coil", "discrete")
+
+    @property
+    def start(self) -> int:
+        """The first address on the wire."""
+        return self.address_of(None)
+
+    @property
+    def count(self) -> int:
+        return 1 if self.is_bit else int(self.type[1:]) // 16
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The other points of the device that this one cannot be understood without."""
+        span = self.span
+        return (*self.valid_when, *((span.low, span.high, span.of, span.unit) if span else ()))
+
+    def address_of(self, address: int | None) -> int:
+        return ((self.address or 0) if address is None else address) + int(self.channel)
+
+    def conversion(self, unit: str | None = None) -> tuple[float, float]:
+        """(scale, offset) from the device's unit to the inside unit."""
+        unit = unit or self.unit
+        if self.pulse:
+            return self.pulse, 0.0
+        return (1.0, 0.0) if self.kind in _PLAIN_KINDS or unit is None else conversion(unit, self.quantity)
+
+
+def inherit(entries: object, known: Mapping[str, Point], defaults: object = None) -> object:
+    """Complete each entry from the point that it is `like`, or that it overrides, or else from `defaults`."""
+    if not isinstance(entries, dict):
+        return entries
+    written = {name: point._written for name, point in known.items()}
+    completed: dict[str, object] = {}
+    for name, entry in entries.items():
+        if not _POINT_NAME.fullmatch(name):
+            raise ValueError(f"'{name[:70]}' cannot name a point: use letters, digits, _ and -")
+        if isinstance(entry, dict):
+            entry = _lower_keys(entry)
+            like = entry.get("like")
+            if like is not None and str(like) not in written:
+                raise ValueError(f"'{name}' is like '{like}', which is no earlier point{suggest(str(like), written)}")
+            base = written.get(name if like is None else str(like)) or _lower_keys(defaults)
+            if isinstance(entry.get("write"), dict):
+                entry["write"] = _lower_keys(base.get("write")) | _lower_keys(entry["write"])
+            entry = written[name] = base | entry
+        completed[name] = entry
+    return completed
+
+
+def link_mistakes(points: Mapping[str, Point], among: Mapping[str, Point]) -> Iterable[tuple[Place, str]]:
+    for name, point in points.items():
+        for other in point.needs:
+            if other not in among:
+                yield ("points", name), f"depends on '{other}', which is not a point{suggest(other, among)}"
+            elif among[other].needs:
+                yield ("points", name), f"depends on '{other}', which itself depends on another point"
+
+
+def _lower_keys(entry: object) -> dict[str, Any]:
+    return {str(key).lower(): value for key, value in entry.items()} if isinstance(entry, dict) else {}

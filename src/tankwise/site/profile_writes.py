@@ -1,0 +1,126 @@
+"""How an output is driven: lists of commands, and the timer in the device that undoes them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from tankwise.inputs.document import Place
+from tankwise.inputs.errors import suggest
+from tankwise.inputs.section import AnyCase, OneOrMany, Section
+from tankwise.inputs.units import Duration
+
+Address = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
+
+PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
+TOPIC_NAMES = ("topic", "channel", "point", "reply")
+LEASE_NAMES = ("lease", "lease_tenths", "pulse_time")
+
+
+def lease_numbers(seconds: float) -> dict[str, int]:
+    """A lease in each way that devices take it, rounded down so that it never lasts longer than asked."""
+    whole, tenths = math.floor(seconds), math.floor(round(seconds * 10, 6))
+    return {"lease": whole, "lease_tenths": tenths, "pulse_time": whole + 100 if whole >= 12 else min(tenths, 111)}
+
+
+def fill(template: str, names: Mapping[str, object]) -> str:
+    """Replace each {name}. Other braces, as in JSON, are left alone."""
+    return PLACEHOLDER.sub(lambda match: str(names.get(match[1], match[0])), template)
+
+
+def _unknown_placeholder(template: str, known: tuple[str, ...]) -> str | None:
+    unknown = [name for name in PLACEHOLDER.findall(template) if name not in known]
+    return f"{{{unknown[0]}}} is not a placeholder{suggest(unknown[0], known)}" if unknown else None
+
+
+def topic_mistake(topic: str) -> str | None:
+    if not 0 < len(topic) <= 500 or not topic.isprintable() or re.search(r"[+#]", topic):
+        return "a topic is 1 to 500 printable characters, without the wildcards + and #"
+    return _unknown_placeholder(topic, TOPIC_NAMES)
+
+
+def _word(value: object) -> int | str:
+    if isinstance(value, dict) and len(value) == 1 and None in value.values():
+        value = f"{{{next(iter(value))}}}"  # YAML reads an unquoted {lease} as a mapping
+    words = {"on": 0xFF00, "off": 0, "true": 0xFF00, "false": 0}
+    if str(value).lower() in words:
+        return words[str(value).lower()]
+    if isinstance(value, int) and -0x8000 <= value <= 0xFFFF:
+        return value & 0xFFFF
+    if isinstance(value, str) and (match := PLACEHOLDER.fullmatch(value)) and match[1] in ("value", *LEASE_NAMES):
+        return value
+    raise ValueError("expected a 16-bit number, on, off, {value}, {lease} or {lease_tenths}")
+
+
+class Message(Section):
+    topic: str
+    payload: str = ""
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if cause := topic_mistake(self.topic):
+            yield ("topic",), cause
+
+
+class Step(Section):
+    """One Modbus write or one MQTT message."""
+
+    function: Literal[5, 6, 16] | None = None
+    address: Address | None = None
+    value: Annotated[int | str, PlainValidator(_word)] | None = None
+    topic: str | None = None
+    payload: str = ""
+    stored: bool = False  # the device keeps it in flash
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if (self.function is None) == (self.topic is None):
+            yield (), "give either 'function' and 'value' (Modbus) or 'topic' and 'payload' (MQTT)"
+        elif self.topic is not None:
+            if cause := topic_mistake(self.topic):
+                yield ("topic",), cause
+            if cause := _unknown_placeholder(self.payload, ("value", *TOPIC_NAMES, *LEASE_NAMES)):
+                yield ("payload",), cause
+        elif self.value is None:
+            yield ("value",), "is missing"
+
+    @property
+    def placeholders(self) -> list[str]:
+        return PLACEHOLDER.findall(f"{self.value} {self.payload}")
+
+
+Steps = Annotated[tuple[Step, ...], OneOrMany, Field(max_length=16)]
+
+
+class Write(Section):
+    begin: Steps = ()
+    set: Steps
+    renew: Steps | None = None
+    release: Steps = ()
+    timeout: Duration | None = Field(None, ge=1)
+    fails: Annotated[Literal["hot", "cold"], AnyCase] = "hot"
+    restart: Annotated[Literal["documented", "unverified"], AnyCase] = "unverified"
+    confirm: bool = True
+    minimum: float = Field(0.0, ge=0)
+    writes_per_day: int = Field(24, ge=1)
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if not self.set:
+            yield ("set",), "needs at least one command"
+        if any(step.stored for step in self.renew or ()):
+            yield ("renew",), "cannot repeat a stored command, which would wear out the device's flash"
+        if self.leased and not self.renewal:
+            yield ("renew",), "must repeat a command, or the lease would run out during a lockout"
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self.begin, *self.set, *(self.renew or ()), *self.release)
+
+    @property
+    def renewal(self) -> tuple[Step, ...]:
+        return tuple(step for step in self.set if not step.stored) if self.renew is None else self.renew
+
+    @property
+    def leased(self) -> bool:
+        """Whether the commands tell the device how long to hold."""
+        return any(name in LEASE_NAMES for step in (*self.begin, *self.set) for name in step.placeholders)
