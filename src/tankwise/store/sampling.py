@@ -1,0 +1,83 @@
+"""Which series a tick has, and their values. These names are InfluxDB's measurements and fields too."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from tankwise.control.decision import Cause, TankStatus
+from tankwise.store.records import Floats, Layout, Series
+from tankwise.tick import Tick
+
+_DEMAND = ("building_kw", "heater_kw", "interval_kw", "cap_kw", "peak_kw", "price", "shed_kw", "shed_minutes")
+_TANK = ("usable_litres", "full_litres", "reserve_litres", "heater_kw", "draw_lpm", "loss_kw", "solar_kw", "hours_left")
+_PUMP = ("setpoint_kpa", "flow_lpm", "head_kpa", "speed_rpm", "power_kw", "return_c", "heat_kw")
+_read_demand, _read_tank, _read_pump = attrgetter(*_DEMAND), attrgetter(*_TANK), attrgetter(*_PUMP)
+
+FIELDS = {
+    "site": (*_DEMAND, "controlled_kw", "thermostat_kw", "locked_kw", "risk", "shadow"),
+    "tank": (*_TANK, "top_c", "min_c", "risk"),
+    "element": ("locked", "drawing"),
+    "pump": _PUMP,
+    "device": ("online",),
+    "point": ("value",),
+}
+
+
+def hot_water_risk(tank: TankStatus) -> int:
+    """0 is fine, 1 is unknown or below the reserve, 2 is a forecast run-out, 3 is no usable water now."""
+    if tank.usable_litres is None:
+        return 1
+    if tank.usable_litres <= 0:
+        return 3
+    if tank.runs_out_at is not None:
+        return 2
+    return int(tank.usable_litres < tank.reserve_litres)
+
+
+class Sampler:
+    def __init__(self) -> None:
+        self._names: list[tuple[str, ...]] = []
+        self._layout: Layout = ()
+        self._decided: dict[str, tuple[bool, Cause]] = {}
+
+    def layout(self, tick: Tick) -> Layout:
+        """The series that `values` gives; the same object for as long as they stay the same."""
+        decision = tick.decision
+        groups = (("",), decision.tanks, decision.elements, decision.pumps, tick.devices, tick.readings)
+        if (names := [tuple(group) for group in groups]) != self._names:
+            self._names = names
+            self._layout = tuple(
+                Series(measurement, name, field)
+                for (measurement, fields), group in zip(FIELDS.items(), names, strict=True)
+                for name in group
+                for field in fields
+            )
+        return self._layout
+
+    def values(self, tick: Tick, shadow: bool) -> Floats:
+        decision = tick.decision
+        risks = [hot_water_risk(tank) for tank in decision.tanks.values()]
+        locked_kw = sum(element.rated_kw for element in decision.elements.values() if element.locked)
+        row: list[float | None] = [*_read_demand(decision.demand), tick.controlled_kw, tick.thermostat_kw]
+        row += (locked_kw, max(risks, default=None), shadow)
+        for tank, risk in zip(decision.tanks.values(), risks, strict=True):
+            row += (*_read_tank(tank), tank.layers[-1] if tank.layers else None, min(tank.layers, default=None), risk)
+        for element in decision.elements.values():
+            row += (element.locked, element.drawing)
+        for pump in decision.pumps.values():
+            row += _read_pump(pump)
+        row += [device.online for device in tick.devices.values()]
+        row += [reading.value for reading in tick.readings.values()]
+        values = np.array(row, np.float64)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def changed_decisions(self, tick: Tick, shadow: bool) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Elements whose state or cause is new. A reason's figures move every tick, so its wording is no change."""
+        for output, element in tick.decision.elements.items():
+            if self._decided.get(output) != (element.locked, element.cause):
+                self._decided[output] = (element.locked, element.cause)
+                decided = {"locked": element.locked, "cause": element.cause, "reason": element.reason}
+                yield output, {"tank": element.tank, "name": element.name, **decided, "shadow": shadow}

@@ -1,0 +1,125 @@
+"""Downsampling: each series' mean, minimum, maximum and count by the minute and by the quarter hour.
+
+A row holds a chunk of successive slots of one series, so a year's chart reads some 150 rows a series. New samples
+are merged into what a slot has, so time that the clock passes twice overwrites nothing.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from tankwise.store.blocks import blocks_after, series_ids
+from tankwise.store.database import counter, set_counter
+from tankwise.store.packing import pack, unpack
+from tankwise.store.records import Block, Floats
+
+MINUTE, QUARTER = 60, 900
+SLOTS = 240  # in a chunk
+MEAN, LOW, HIGH, COUNT = range(4)
+
+# A merge rewrites whole chunks, so it waits until there is this much to add. Until then queries read the samples.
+DUE_SAMPLES, DUE_VALUES = 720, 500_000
+_SERIES_AT_ONCE = 128
+_EMPTY = np.repeat([[np.nan], [np.nan], [np.nan], [0.0]], SLOTS, axis=1)
+
+
+def summaries_due(db: sqlite3.Connection) -> bool:
+    waiting = "SELECT total(samples), total(known) FROM blocks WHERE sequence > ?"
+    samples, values = db.execute(waiting, (counter(db, "summarised"),)).fetchone()
+    return bool(samples >= DUE_SAMPLES or values >= DUE_VALUES)
+
+
+def summarise(db: sqlite3.Connection) -> bool:
+    """Merge in one batch of the samples that are waiting. Returns whether that was all of them."""
+    batch: list[Block] = []
+    size = 0
+    for block in blocks_after(db, counter(db, "summarised")):
+        batch.append(block)
+        if (size := size + block.values.size) >= DUE_VALUES:
+            break
+    ids = series_ids(db)
+    for layout, group in groupby(batch, lambda block: block.layout):
+        blocks = list(group)
+        times = np.concatenate([block.times for block in blocks])
+        order = np.argsort(times, kind="stable")
+        for first in range(0, len(layout), _SERIES_AT_ONCE):
+            columns = slice(first, first + _SERIES_AT_ONCE)
+            values = np.concatenate([block.values[:, columns] for block in blocks])[order]
+            numbers = [ids[series] for series in layout[columns]]
+            for step in (MINUTE, QUARTER):
+                for start, chunk in _chunks(times[order], values, step):
+                    _merge(db, step, start, numbers, chunk, int(blocks[-1].sequences[-1]))
+    finished = size < DUE_VALUES
+    set_counter(db, "summarised", counter(db, "applied") if finished else int(batch[-1].sequences[-1]))
+    return finished
+
+
+def _chunks(times: Floats, values: Floats, step: int) -> Iterator[tuple[int, Floats]]:
+    """For each chunk that these sorted samples touch, its start and an array of series × statistic × slot."""
+    slots, firsts = np.unique((times // step).astype(np.int64), return_index=True)
+    known = ~np.isnan(values)
+    counts = np.add.reduceat(known, firsts, dtype=np.float64)
+    with np.errstate(invalid="ignore"):
+        means = np.add.reduceat(np.where(known, values, 0.0), firsts) / counts
+    statistics = np.stack([means, np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts), counts])
+    for number in np.unique(slots // SLOTS).tolist():
+        inside = slots // SLOTS == number
+        chunk = np.tile(_EMPTY, (values.shape[1], 1, 1))
+        chunk[:, :, slots[inside] % SLOTS] = statistics[:, inside].transpose(2, 0, 1)
+        yield number * SLOTS * step, chunk
+
+
+def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: Floats, sequence: int) -> None:
+    stored = dict(
+        db.execute(
+            "SELECT series, data FROM summaries"
+            " WHERE step = ? AND start = ? AND series IN (SELECT value FROM json_each(?))",
+            (step, start, json.dumps(ids)),
+        )
+    )
+    changed = new[:, COUNT].any(axis=1).tolist()
+    if stored:
+        old = np.array([_decode(stored[number]) if number in stored else _EMPTY for number in ids])
+        counts = old[:, COUNT] + new[:, COUNT]
+        with np.errstate(invalid="ignore"):
+            means = np.nansum([old[:, MEAN] * old[:, COUNT], new[:, MEAN] * new[:, COUNT]], axis=0) / counts
+        new = np.stack([means, np.fmin(old[:, LOW], new[:, LOW]), np.fmax(old[:, HIGH], new[:, HIGH]), counts], axis=1)
+    with np.errstate(over="ignore"):
+        rows = {number: pack(chunk, "<f4") for number, chunk, keep in zip(ids, new, changed, strict=True) if keep}
+    db.executemany(
+        "INSERT INTO summaries VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET data = excluded.data",
+        [(step, start, number, data) for number, data in rows.items()],
+    )
+    growth = sum(len(data) - len(stored.get(number, b"")) for number, data in rows.items())
+    db.execute(
+        "INSERT INTO chunks VALUES (?, ?, ?, ?)"
+        " ON CONFLICT DO UPDATE SET sequence = excluded.sequence, bytes = bytes + excluded.bytes",
+        (step, start, sequence, growth),
+    )
+
+
+def _decode(data: bytes) -> Floats:
+    numbers = unpack(data, "<f4")
+    return _EMPTY if numbers is None else numbers.reshape(4, SLOTS)
+
+
+def chunk_starts(db: sqlite3.Connection, step: int, start: float, end: float) -> list[int]:
+    touching = "SELECT start FROM chunks WHERE step = ? AND start > ? AND start < ?"
+    return [row[0] for row in db.execute(touching, (step, start - step * SLOTS, end))]
+
+
+def read_slots(db: sqlite3.Connection, step: int, starts: Sequence[int], series: int) -> tuple[Floats, Floats]:
+    """The times of one series' filled slots in these chunks, and an array of statistic × slot."""
+    rows = db.execute(
+        "SELECT start, data FROM summaries WHERE step = ? AND start IN (SELECT value FROM json_each(?)) AND series = ?",
+        (step, json.dumps(starts), series),
+    ).fetchall()
+    if not rows:
+        return np.empty(0), np.empty((4, 0))
+    times = np.add.outer([float(start) for start, _ in rows], np.arange(SLOTS) * step).ravel()
+    statistics = np.concatenate([_decode(data) for _, data in rows], axis=1, dtype=np.float64)
+    filled = statistics[COUNT] > 0
+    return times[filled], statistics[:, filled]
