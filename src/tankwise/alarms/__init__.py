@@ -1,0 +1,1 @@
+"""Alarms: conditions that last become alarms, which are stored, sent out and acknowledged."""
