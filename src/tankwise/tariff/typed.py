@@ -1,5 +1,6 @@
 """The charges of a tariff as someone types them in from a bill."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -115,10 +116,10 @@ class Charge(Section):
         if (self.price is None) == (not self.tiers):
             yield (), "give either 'price' or 'tiers'"
         tiers = [entry.tier for entry in self.tiers]
-        for index, (entry, tier) in enumerate(zip(self.tiers, tiers, strict=True)):
-            if index == len(tiers) - 1 and entry.up_to is not None:
+        for index, tier in enumerate(tiers):
+            if index == len(tiers) - 1 and math.isfinite(tier.up_to):
                 yield ("tiers", index, "up_to"), "the last tier takes all the rest, so leave this out"
-            elif index < len(tiers) - 1 and entry.up_to is None:
+            elif index < len(tiers) - 1 and math.isinf(tier.up_to):
                 yield ("tiers", index), "needs 'up_to', as every tier but the last does"
             elif index and tier.per == tiers[index - 1].per and tier.up_to <= tiers[index - 1].up_to:
                 yield ("tiers", index, "up_to"), "must be above that of the tier before: limits count from zero"

@@ -1,0 +1,149 @@
+"""Building load and hot-water draws, from interval files as utilities and spreadsheets export them."""
+
+import math
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from tankwise.inputs.errors import InputError
+from tankwise.inputs.intervals_columns import DRAWS, LOAD, Measure, ReadOptions, find_layout
+from tankwise.inputs.intervals_numbers import read_numbers
+from tankwise.inputs.intervals_table import read_table
+from tankwise.inputs.intervals_times import Stamps, read_stamps
+from tankwise.tariff.localtime import Floats, Integers
+
+__all__ = ["IntervalSeries", "ReadOptions", "read_draws", "read_load"]
+
+MAX_STEPS = 3_000_000
+DAY = 86400
+_DEFAULTS = ReadOptions()
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalSeries:
+    """Mean kW, or mean L/min, in equal steps, with NaN where the file has a gap."""
+
+    start: float  # seconds since the epoch
+    step_seconds: float
+    values: Floats
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+
+    @property
+    def times(self) -> Floats:
+        return self.start + self.step_seconds * np.arange(len(self.values), dtype=np.float64)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.step_seconds * len(self.values)
+
+    def filled(self) -> Floats:
+        """The values, with each gap taken from the same time of the nearest week, or else day, or else its edges."""
+        values = self.values.copy()
+        for days in (7, -7, 14, -14, 1, -1, 2, -2, 21, -21, 28, -28):
+            gaps = np.flatnonzero(np.isnan(values))
+            sources = gaps - round(days * DAY / self.step_seconds)
+            inside = (sources >= 0) & (sources < len(values))
+            values[gaps[inside]] = self.values[sources[inside]]
+        known = ~np.isnan(values)
+        values[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), values[known])
+        return values
+
+    def resampled(self, step_seconds: float) -> Floats:
+        """The filled values as means over steps of another length, from the same start."""
+        totals = np.concatenate(([0.0], np.cumsum(self.filled()) * self.step_seconds))
+        edges = np.arange(math.floor((self.end - self.start) / step_seconds) + 1) * step_seconds
+        means: Floats = np.diff(np.interp(edges, np.arange(len(totals)) * self.step_seconds, totals)) / step_seconds
+        return means
+
+
+def read_load(path: Path | str, zone: tzinfo | None, options: ReadOptions = _DEFAULTS) -> IntervalSeries:
+    """kW. With no zone, the file's wall clock is read as if it were UTC, which is all that a tariff needs."""
+    return _read(Path(path), zone, options, LOAD)
+
+
+def read_draws(path: Path | str, zone: tzinfo | None, options: ReadOptions = _DEFAULTS) -> IntervalSeries:
+    """L/min."""
+    return _read(Path(path), zone, options, DRAWS)
+
+
+def _read(path: Path, zone: tzinfo | None, options: ReadOptions, measure: Measure) -> IntervalSeries:
+    layout = find_layout(read_table(path), measure, options)
+    values = read_numbers(layout.values, layout.lines, path, options.decimal, layout.delimiter)
+    stamps = read_stamps(layout, values, zone, options)
+    if np.isnan(values).all():
+        raise InputError("has no readings", path)
+    notes = [*layout.notes, *stamps.notes]
+    if negative := int((values < 0).sum()):
+        notes.append(f"{_count(negative, 'negative reading')} taken as zero")
+    times, values = _distinct(stamps, np.maximum(values, 0.0), layout.lines, path, notes)
+
+    lengths = _lengths(times, stamps.step, stamps.ending)
+    if (lengths != stamps.step).any():
+        notes.append(
+            f"the interval changes within the file; longer ones are spread over {stamps.step / 60:g} min steps"
+        )
+    rates = values * layout.scale * (measure.seconds_per_rate / lengths if layout.is_amount else 1.0)
+    starts = times - lengths if stamps.ending else times
+    positions = np.rint((starts - starts[0]) / stamps.step).astype(np.int64)
+    parts = np.rint(lengths / stamps.step).astype(np.int64)
+    if positions[-1] + parts[-1] > MAX_STEPS:
+        span = " to ".join(stamps.describe(time) for time in (starts[0], starts[-1]))
+        raise InputError(f"runs from {span}, more than {MAX_STEPS:,} intervals; look for a mistyped date", path)
+    series = np.full(positions[-1] + parts[-1], np.nan)
+    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    series[np.repeat(positions, parts) + within] = np.repeat(rates, parts)
+    notes += _gap_notes(series, float(starts[0]), stamps)
+    return IntervalSeries(float(starts[0]), float(stamps.step), series, tuple(notes))
+
+
+def _distinct(
+    stamps: Stamps, values: Floats, lines: list[int], path: Path, notes: list[str]
+) -> tuple[Integers, Floats]:
+    """One reading for each time, in order. Two that disagree are refused, unless the clocks went back."""
+    order = np.lexsort((values, stamps.times))
+    order = order[~np.isnan(values[order])]
+    times, values = stamps.times[order], values[order]
+    again = np.flatnonzero(np.diff(times) == 0) + 1
+    differing = again[values[again] != values[again - 1]]
+    for index in differing[~stamps.in_repeated_hour[order][differing]][:1]:
+        first, second = sorted(lines[row] for row in order[index - 1 : index + 1])
+        cause = f"{stamps.describe(times[index])} is also on line {first}, with another value; keep one meter's rows"
+        raise InputError(cause, path, second)
+    if repeats := len(again) - len(differing):
+        notes.append(f"{_count(repeats, 'repeated row')} left out")
+    if len(differing):
+        notes.append("the hour that repeats when clocks go back counts once, at its higher readings; give a time zone")
+    last = np.append(np.diff(times) != 0, True)
+    return times[last], values[last]
+
+
+def _lengths(times: Integers, step: int, ending: bool) -> Integers:
+    """The seconds that each reading covers. A long run of equal wider spacings is a slower meter, not a row of gaps."""
+    spacing = np.diff(times)
+    lengths = np.full(len(times), step, dtype=np.int64)
+    edges = np.concatenate(([0], np.flatnonzero(np.diff(spacing)) + 1, [len(spacing)]))
+    for first, last in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        if last - first >= 24 and spacing[first] <= 3600:
+            lengths[first + ending : last + ending] = spacing[first]
+            if first == 0 if ending else last == len(spacing):
+                lengths[0 if ending else -1] = spacing[first]
+    return lengths
+
+
+def _gap_notes(series: Floats, start: float, stamps: Stamps) -> list[str]:
+    edges = np.flatnonzero(np.diff(np.isnan(series), prepend=False, append=False))
+    firsts, lengths = edges[::2], edges[1::2] - edges[::2]
+    if not len(firsts):
+        return []
+    longest = int(np.argmax(lengths))
+    return [
+        f"{_count(int(lengths.sum()), 'interval')} missing ({lengths.sum() / len(series):.1%}) in "
+        f"{_count(len(firsts), 'gap')}; the longest is {lengths[longest] * stamps.step / 3600:.3g} h "
+        f"from {stamps.describe(start + firsts[longest] * stamps.step)}"
+    ]
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"

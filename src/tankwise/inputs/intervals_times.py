@@ -1,0 +1,144 @@
+"""A column of dates and times, as instants on a regular grid."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+
+from tankwise.inputs.errors import InputError
+from tankwise.inputs.intervals_columns import Layout, ReadOptions
+from tankwise.inputs.intervals_dates import ORDERS, Stamp, parse_stamp
+from tankwise.tariff.localtime import DAY, Floats, Integers, Mask, local_seconds
+
+_JITTER = 0.2  # of a step: how far a logger's time may stray from the grid
+_HOUR = 3600
+
+
+@dataclass
+class Stamps:
+    times: Integers  # seconds since the epoch, one for each row
+    step: int
+    ending: bool
+    zone: tzinfo
+    in_repeated_hour: Mask  # rows that may be of either pass through an hour, with no zone to tell them apart
+    notes: list[str] = field(default_factory=list)
+
+    def describe(self, time: float) -> str:
+        return f"{datetime.fromtimestamp(time, self.zone):%Y-%m-%d %H:%M}"
+
+
+def read_stamps(layout: Layout, values: Floats, zone: tzinfo | None, options: ReadOptions) -> Stamps:
+    parsed = [parse_stamp(text) for text in layout.stamps]
+    if None in parsed:
+        raise _mistake(layout, parsed.index(None), "is not a date and time; write it like 2026-01-05 10:15")
+    stamps = [stamp for stamp in parsed if stamp]
+    seconds = np.array([stamp.seconds for stamp in stamps], dtype=np.int64)
+    wall = _days(stamps, layout, options.dates) * DAY + seconds
+    step, wall = _on_grid(wall, layout)
+    if step > _HOUR:
+        raise InputError(f"has a reading every {step / _HOUR:g} h; intervals must be an hour or less", layout.path)
+    notes: list[str] = []
+    ending = options.stamps == "end" if options.stamps else layout.ending
+    if ending is None:
+        ending = bool((seconds == DAY).any() or (wall.min() % DAY == step and wall.max() % DAY == 0))
+        if ending:
+            notes.append("times are taken as the ends of intervals, as they run to midnight; else give --stamps start")
+
+    offsets = [0 if stamp.offset is None and layout.utc else stamp.offset for stamp in stamps]
+    if None not in offsets and (zone or len(set(offsets)) == 1):
+        if not zone and not offsets[0]:
+            notes.append("times are in UTC, and are taken as the tariff's clock time; give a time zone if it is not")
+        times = wall - np.array(offsets, dtype=np.int64) if zone else wall
+        return Stamps(times, step, ending, zone or UTC, np.zeros(len(wall), dtype=bool), notes)
+    if zone is None:
+        return Stamps(wall, step, ending, UTC, _could_repeat(wall - step * ending), notes)
+    times = _instants(wall, values, zone, step * ending, notes)
+    for row, offset in enumerate(offsets):
+        if offset is not None:
+            times[row] = wall[row] - offset
+    return Stamps(times, step, ending, zone, np.zeros(len(wall), dtype=bool), notes)
+
+
+def _mistake(layout: Layout, row: int, cause: str) -> InputError:
+    return InputError(f"'{layout.stamps[row][:40]}' {cause}", layout.path, layout.lines[row])
+
+
+def _days(stamps: list[Stamp], layout: Layout, order: str | None) -> Integers:
+    """One order of day and month must fit every row, and if several do, only one may give consecutive days."""
+    distinct = list(dict.fromkeys(stamp.days for stamp in stamps))
+    readings = {index: [days[index] for days in distinct] for index, name in enumerate(ORDERS) if order in (None, name)}
+    best = min(readings, key=lambda index: readings[index].count(None))
+    if None in readings[best]:
+        row = next(row for row, stamp in enumerate(stamps) if stamp.days[best] is None)
+        raise _mistake(layout, row, f"is not a date in the order {ORDERS[best]}{'' if order else ', as others are'}")
+    fitting = {tuple(day or 0 for day in days): index for index, days in readings.items() if None not in days}
+    if len(fitting) > 1:
+        consecutive = {days: index for days, index in fitting.items() if _mostly_consecutive(days)}
+        if len(consecutive) != 1:
+            first, second = list(fitting.values())[:2]
+            row = next(row for row, stamp in enumerate(stamps) if stamp.days[first] != stamp.days[second])
+            days = (np.datetime64(stamps[row].days[index] or 0, "D") for index in (first, second))
+            orders = " or ".join(ORDERS[index] for index in fitting.values())
+            raise _mistake(layout, row, f"could be {' or '.join(map(str, days))}; say which with --dates {orders}")
+        fitting = consecutive
+    [best] = fitting.values()
+    return np.array([stamp.days[best] for stamp in stamps], dtype=np.int64)
+
+
+def _mostly_consecutive(days: tuple[int, ...]) -> bool:
+    spacing = np.diff(np.unique(days))
+    return len(spacing) > 0 and float(np.mean(spacing == 1)) > 0.5
+
+
+def _on_grid(wall: Integers, layout: Layout) -> tuple[int, Integers]:
+    """The interval, and the times with a logger's jitter taken off."""
+    spacing = np.diff(np.unique(wall))
+    if not len(spacing):
+        raise InputError("has only one time, which does not show how long an interval is", layout.path)
+    if np.median(spacing) >= 50:
+        spacing = (spacing + 30) // 60 * 60
+    sizes, counts = np.unique(spacing[spacing > 0], return_counts=True)
+    step = int(sizes[np.argmax(counts >= min(max(counts) / 4, 24))])
+    phases, counts = np.unique((wall + 30) // 60 * 60 % step if step >= 60 else wall % step, return_counts=True)
+    phase = int(phases[np.argmax(counts)])
+    snapped = (wall - phase + step // 2) // step * step + phase
+    for row in np.flatnonzero(np.abs(snapped - wall) > _JITTER * step)[:1]:
+        raise _mistake(layout, row, f"does not fall on the file's {step / 60:g} min intervals")
+    return step, snapped
+
+
+def _could_repeat(wall: Integers) -> Mask:
+    """The small hours of the Sundays on which clocks go back: in October or early November, or April in the south."""
+    days = (wall // DAY).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    month, day = months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1
+    season = ((month == 10) & (day >= 25)) | (np.isin(month, (4, 11)) & (day <= 7))
+    found: Mask = season & ((wall // DAY + 3) % 7 == 6) & (wall % DAY < 4 * _HOUR)
+    return found
+
+
+def _instants(wall: Integers, values: Floats, zone: tzinfo, ending_step: int, notes: list[str]) -> Integers:
+    """Wall-clock times as instants. An hour that comes twice is told apart by the order of its rows."""
+    before, after = (local_seconds(wall + shift, zone) - (wall + shift) for shift in (-DAY, DAY))
+    fits_before, fits_after = (local_seconds(wall - offset, zone) == wall for offset in (before, after))
+    times: Integers = wall - np.where(fits_before | ~fits_after, before, after)
+    twice = fits_before & fits_after & (before != after)
+    skipped = ~fits_before & ~fits_after
+    if ending_step:
+        # The interval that ends as clocks change may be labelled by the old clock, which never shows that time.
+        by_old_clock = (local_seconds(wall - before - 1, zone) == wall - 1) & ~fits_before
+        twice |= (
+            by_old_clock & fits_after & (np.bincount(inverse := np.unique(wall, return_inverse=True)[1]) > 1)[inverse]
+        )
+        skipped &= ~by_old_clock
+    if (skipped & (values > 0)).any():
+        notes.append(
+            "readings in the hour that clocks skip in spring are left out; times are taken as local clock time"
+        )
+    values[skipped] = np.nan
+    rows = np.flatnonzero(twice)
+    seen: set[int] = set()
+    for row in (rows if np.median(np.diff(wall)) >= 0 else rows[::-1]).tolist():
+        times[row] = wall[row] - (after[row] if wall[row] in seen else before[row])
+        seen.add(int(wall[row]))
+    return times
