@@ -1,21 +1,34 @@
 """The routes that describe the present."""
 
+from importlib.metadata import version
 from typing import Any
 
 from aiohttp import web
 
+from tankwise.site.schema import Site
+from tankwise.store.sampling import hot_water_risk
 from tankwise.tick import Tick
+from tankwise.web import metrics
 from tankwise.web.access import public
-from tankwise.web.replies import encode, moment, plain, reply
+from tankwise.web.query import Query
+from tankwise.web.replies import moment, plain, reply
 from tankwise.web.sources import Sources
+
+RISKS = ("none", "low", "forecast", "empty")
 
 
 class Live:
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
+        self._version = version("tankwise")
 
     def routes(self) -> list[web.RouteDef]:
-        return [web.get("/healthz", self.health), web.get("/api/v1/status", self.status)]
+        return [
+            web.get("/healthz", self.health),
+            web.get("/metrics", self.metrics),
+            web.get("/api/v1/status", self.status),
+            web.get("/api/v1/health", self.connections),
+        ]
 
     @public
     async def health(self, request: web.Request) -> web.Response:
@@ -23,24 +36,84 @@ class Live:
         return reply({"healthy": healthy}, 200 if healthy else 503)
 
     async def status(self, request: web.Request) -> web.Response:
-        tick = self._sources.latest()
-        decision = tick.decision
-        status = {
-            "time": tick.time,
-            "healthy": self._sources.healthy(),
-            "mode": self._sources.site.mode,
-            "tanks": {name: plain(tank) for name, tank in decision.tanks.items()},
-            "elements": decision.elements,
-            "pumps": decision.pumps,
-            "demand": decision.demand,
-            "devices": tick.devices,
+        sources = self._sources
+        brief = Query(request, sources, "brief").flag("brief")
+        tick = sources.latest()
+        services = {
+            "version": self._version,
+            "healthy": sources.healthy(),
+            "overrides": sources.overrides.listing(),
+            "alarms": [alarm.to_json() for alarm in sources.alarms.active()],
+            "events": [event for event in sources.grid.events() if event["status"] in ("scheduled", "active")],
         }
-        text = await self._sources.workers.run("quick", lambda: encode(status | {"points": _points(tick)}))
-        return web.json_response(text=text)
+
+        def describe() -> dict[str, Any]:
+            return services | _plant(sources.site, tick) | ({} if brief else _readings(sources.site, tick))
+
+        return await sources.answer("quick", describe)
+
+    async def connections(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        links = {
+            "influxdb": sources.forwarder(),
+            "grid": sources.grid.sources(),
+            "notifications": sources.alarms.channels(),
+        }
+        return await sources.answer("history", lambda: links | {"storage": sources.store.status()})
+
+    async def metrics(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        samples = metrics.service_samples(sources, self._version)
+        tick = sources.tick
+        text = await sources.workers.run("quick", lambda: metrics.exposition(samples, tick))
+        return web.Response(body=text.encode(), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
 
-def _points(tick: Tick) -> dict[str, Any]:
+def _plant(site: Site, tick: Tick) -> dict[str, Any]:
+    decision = tick.decision
     return {
-        name: {"value": reading.value, "quality": reading.quality, "time": moment(reading.time)}
-        for name, reading in tick.readings.items()
+        "time": tick.time,
+        "site": {
+            "name": site.name,
+            "id": site.id,
+            "timezone": site.timezone.key,
+            "mode": site.mode,
+            "units": site.units,
+            "currency": site.tariff.schedule.currency if site.tariff else None,
+        },
+        "tanks": {name: _tank(site, tick, name) for name in decision.tanks if name in site.tanks},
+        "elements": decision.elements,
+        "pumps": decision.pumps,
+        "demand": decision.demand,
+        "offline_devices": [name for name, health in tick.devices.items() if not health.online],
+    }
+
+
+def _tank(site: Site, tick: Tick, name: str) -> dict[str, Any]:
+    tank, status = site.tanks[name], tick.decision.tanks[name]
+    sensors = [
+        {"point": sensor.point, "height": sensor.height, "temperature_c": reading and reading.value}
+        for sensor in tank.sensors
+        for reading in [tick.readings.get(sensor.point)]
+    ]
+    return {
+        **plain(status),
+        "risk": "unknown" if status.usable_litres is None else RISKS[hot_water_risk(status)],
+        "volume_litres": tank.volume,
+        "setpoint_c": tank.setpoint,
+        "delivery_c": tank.delivery,
+        "sensors": sensors,
+    }
+
+
+def _readings(site: Site, tick: Tick) -> dict[str, Any]:
+    kinds = {f"{name}.{point}": kind for name, device in site.devices.items() for point, kind in device.kinds.items()}
+    return {
+        "devices": {
+            name: {**plain(health), "last_seen": moment(health.last_seen)} for name, health in tick.devices.items()
+        },
+        "points": {
+            name: {"value": value, "quality": quality, "time": moment(time), "kind": kinds.get(name, "number")}
+            for name, (value, time, quality) in tick.readings.items()
+        },
     }

@@ -16,6 +16,9 @@ from tankwise.site.schema import Site
 from tankwise.tick import Tick
 from tankwise.web.access import Gate
 from tankwise.web.live import Live
+from tankwise.web.operations import Operations
+from tankwise.web.pages import Pages
+from tankwise.web.records import Records
 from tankwise.web.replies import MAX_BODY_BYTES, Refusal, reply
 from tankwise.web.sources import Sources
 
@@ -60,7 +63,7 @@ class WebServer:
             middlewares=[_explain_failures, self._gate.middleware], client_max_size=MAX_BODY_BYTES
         )
         self.app.on_response_prepare.append(_add_headers)
-        for part in (self._gate, Live(sources)):
+        for part in (self._gate, Pages(), Live(sources), Records(sources), Operations(sources)):
             self.app.add_routes(part.routes())
         self._runner = web.AppRunner(
             self.app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=75, handler_cancellation=True
@@ -112,9 +115,13 @@ async def _explain_failures(request: web.Request, handler: Handler) -> web.Strea
     except web.HTTPError as error:
         status, cause = error.status, error.reason.lower()
         headers = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
+    except ConnectionError:
+        raise  # the visitor left
     except Exception:
         log.exception("%s %s failed", request.method, request.raw_path)
         status, cause, headers = 500, "something went wrong; the daemon's log says what", {}
+    if request.writer.output_size:
+        raise ConnectionAbortedError(cause)  # mid-download: only a broken connection shows that it is incomplete
     response = reply({"error": cause}, status)
     response.headers.update(headers)
     if status == 401:

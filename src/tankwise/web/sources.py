@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from aiohttp import web
+
 from tankwise.clock import Clock
 from tankwise.site.schema import Site
 from tankwise.tick import Tick
-from tankwise.web.replies import Refusal
-from tankwise.web.workers import Workers
+from tankwise.web.replies import Refusal, encode
+from tankwise.web.workers import Lane, Workers
 
 if TYPE_CHECKING:
     from tankwise.alarms.service import AlarmService
@@ -35,6 +37,10 @@ class Sources:
         if self.tick is None:
             raise Refusal(503, "the daemon is starting", {"Retry-After": "1"})
         return self.tick
+
+    async def answer(self, lane: Lane, work: Callable[[], object]) -> web.Response:
+        """A JSON response that is worked out and encoded off the event loop."""
+        return web.json_response(text=await self.workers.run(lane, lambda: encode(work())))
 
     def forwarder(self) -> "ForwarderStatus | None":
         return self.forwarder_status() if self.forwarder_status else None

@@ -1,0 +1,121 @@
+"""The routes for overrides, grid events and alarms. Every write is an operator's, and is audited."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from aiohttp import web
+
+from tankwise.alarms.book import UnknownAlarm
+from tankwise.grid.events import UnknownEvent
+from tankwise.grid.performance import recorded_events
+from tankwise.inputs.errors import InputError, suggest
+from tankwise.inputs.units import parse_quantity
+from tankwise.web.access import who
+from tankwise.web.query import Query
+from tankwise.web.replies import Refusal, read_object, reply
+from tankwise.web.sources import Sources
+
+OVERRIDE_KEYS = ("kind", "tank", "duration")
+
+
+class Operations:
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+
+    def routes(self) -> list[web.RouteDef]:
+        event = "/api/v1/events/{id:[^/]+}"  # a utility's ids may hold braces, which the default pattern refuses
+        return [
+            web.get("/api/v1/overrides", self.overrides),
+            web.post("/api/v1/overrides", self.add_override),
+            web.delete("/api/v1/overrides/{id}", self.end_override),
+            web.get("/api/v1/events", self.events),
+            web.post("/api/v1/events", self.submit_event),
+            web.delete(event, self.cancel_event),
+            web.post(f"{event}/opt-out", self.opt_out),
+            web.post(f"{event}/opt-in", self.opt_in),
+            web.get("/api/v1/alarms", self.alarms),
+            web.post("/api/v1/alarms/{id}/acknowledge", self.acknowledge),
+        ]
+
+    async def overrides(self, request: web.Request) -> web.Response:
+        return reply({"overrides": self._sources.overrides.listing()})
+
+    async def add_override(self, request: web.Request) -> web.Response:
+        body, tanks, overrides = await read_object(request), self._sources.site.tanks, self._sources.overrides
+        for key in body:  # a misspelt "tank" would otherwise mean every tank
+            if key not in OVERRIDE_KEYS:
+                raise InputError(f"unknown key{suggest(key, OVERRIDE_KEYS)}", place=key[:40])
+        for key in ("kind", "duration"):
+            if body.get(key) is None:
+                raise InputError("is missing", place=key)
+        tank = body.get("tank")
+        if tank is not None and (not isinstance(tank, str) or tank not in tanks):
+            raise InputError(f"there is no tank '{str(tank)[:40]}'{suggest(str(tank), tanks)}", place="tank")
+        added = overrides.add(str(body["kind"]), tank, _seconds(body["duration"]), who(request))
+        return reply(next(row for row in overrides.listing() if row["id"] == added), 201)
+
+    async def end_override(self, request: web.Request) -> web.Response:
+        if not self._sources.overrides.remove(request.match_info["id"], who(request)):
+            raise Refusal(404, "there is no such override; it may have ended")
+        return await self.overrides(request)
+
+    async def events(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        query = Query(request, sources, "start", "end")
+        if "start" not in query and "end" not in query:
+            return reply({"events": sources.grid.events()})
+        (start, end), now = query.span(most_days=3660), sources.clock.time()
+        return await sources.answer(
+            "history", lambda: {"events": recorded_events(sources.store, start, end, now)[::-1]}
+        )
+
+    async def submit_event(self, request: web.Request) -> web.Response:
+        return self._changed(request, await self._sources.grid.submit(await read_object(request)), "submitted", 201)
+
+    async def cancel_event(self, request: web.Request) -> web.Response:
+        with _refusing():
+            return self._changed(request, self._sources.grid.cancel(request.match_info["id"]), "cancelled")
+
+    async def opt_out(self, request: web.Request) -> web.Response:
+        with _refusing():
+            return self._changed(request, self._sources.grid.opt_out(request.match_info["id"], who(request)), "opt-out")
+
+    async def opt_in(self, request: web.Request) -> web.Response:
+        with _refusing():
+            return self._changed(request, self._sources.grid.opt_in(request.match_info["id"], who(request)), "opt-in")
+
+    async def alarms(self, request: web.Request) -> web.Response:
+        limit = Query(request, self._sources, "limit").whole("limit", 200, most=1000)
+        return reply({"alarms": [alarm.to_json() for alarm in self._sources.alarms.history(limit)]})
+
+    async def acknowledge(self, request: web.Request) -> web.Response:
+        with _refusing():
+            alarm = self._sources.alarms.acknowledge(request.match_info["id"], who(request))
+        self._sources.audit(who(request), "alarm acknowledged", f"{alarm.title}: {alarm.subject}".removesuffix(": "))
+        return reply(alarm.to_json())
+
+    def _changed(self, request: web.Request, event: dict[str, Any], change: str, status: int = 200) -> web.Response:
+        detail = f"{event['name']} ({event['id']})" if event["name"] else event["id"]
+        self._sources.audit(who(request), f"event {change}", detail)
+        return reply(event, status)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except (UnknownEvent, UnknownAlarm) as error:
+        raise Refusal(404, str(error)) from None
+    except InputError as error:
+        raise Refusal(409, str(error)) from None
+
+
+def _seconds(duration: object) -> float:
+    try:
+        seconds = parse_quantity(f"{duration} s" if type(duration) in (int, float) else duration, "duration")
+    except ValueError as error:
+        raise InputError(str(error), place="duration") from None
+    if seconds < 60:
+        raise InputError("must be at least a minute", place="duration")
+    return seconds

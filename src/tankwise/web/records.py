@@ -1,0 +1,140 @@
+"""The routes that read history, the plan, savings and the journal. The work is done off the event loop."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+from aiohttp import web
+
+from tankwise.inputs.errors import InputError
+from tankwise.store import Series
+from tankwise.web import series
+from tankwise.web.query import DAY, Query
+from tankwise.web.replies import moment
+from tankwise.web.sources import Sources
+
+MOST_DAYS = 3660
+MOST_ENTRIES = 5000
+# The report has its own styles, and may run nothing.
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+
+
+class Records:
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/history", self.history),
+            web.get("/api/v1/export", self.export, allow_head=False),
+            web.get("/api/v1/outlook", self.outlook),
+            web.get("/api/v1/tariff", self.tariff),
+            web.get("/api/v1/savings", self.savings),
+            web.get("/api/v1/reports/{month}", self.report),
+            web.get("/api/v1/audit", self.audit),
+            web.get("/api/v1/decisions", self.decisions),
+        ]
+
+    async def history(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        query = Query(request, sources, "start", "end", "step", "tank", "fields", "point")
+        start, end = query.span(MOST_DAYS)
+        times = _steps(start, end, query.whole("step", series.usual_step(end - start), most=366 * DAY))
+        if len(times) > series.MOST_STEPS:
+            raise InputError(f"gives more than {series.MOST_STEPS} steps; use a longer one", place="step")
+        fields, tank, point = query.choices("fields", series.FIELDS), query.tank(), self._point(query)
+        return await sources.answer(
+            "history", lambda: series.history(sources.site, sources.store, fields, tank, point, times)
+        )
+
+    async def export(self, request: web.Request) -> web.StreamResponse:
+        from tankwise.store.export import csv_lines
+
+        sources, site = self._sources, self._sources.site
+        query = Query(request, sources, "start", "end", "step", "units", "point")
+        start, end = query.span(MOST_DAYS)
+        times = _steps(start, end, query.whole("step", 60 if end - start <= 2 * DAY else 900, most=366 * DAY))
+        if len(times) > MOST_DAYS * 100:
+            raise InputError(f"gives more than {MOST_DAYS * 100:,} rows; use a longer one", place="step")
+        units, point = query.choice("units", ("us", "si")) or site.units, self._point(query)
+
+        def all_lines() -> Iterator[str]:
+            summaries = [each for each in sources.store.series() if each.measurement not in ("point", "device")]
+            wanted = [Series("point", point, "value")] if point else summaries
+            yield from csv_lines(sources.store, wanted, times.start, times.stop, times.step, units=units)
+
+        lines = all_lines()
+
+        def more() -> bytes:
+            return "".join(islice(lines, 500)).encode()
+
+        chunk = await sources.workers.run("reports", more)  # before the headers, so that a failure has a status
+        name = f"{site.id}-{datetime.fromtimestamp(start, site.timezone):%Y-%m-%d}.csv"
+        response = web.StreamResponse(
+            headers={"Content-Type": "text/csv; charset=utf-8", "Content-Disposition": f'attachment; filename="{name}"'}
+        )
+        await response.prepare(request)
+        while chunk:
+            await response.write(chunk)
+            chunk = await sources.workers.run("reports", more)
+        return response
+
+    async def outlook(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        tank, plan = Query(request, sources, "tank").tank(), sources.latest().decision.outlook
+        return await sources.answer("quick", lambda: series.outlook(sources.site, plan, tank))
+
+    async def tariff(self, request: web.Request) -> web.Response:
+        sources = self._sources
+        start, end = Query(request, sources, "start", "end").span(most_days=400)
+        return await sources.answer("history", lambda: {"periods": series.tariff_periods(sources.site, start, end)})
+
+    async def savings(self, request: web.Request) -> web.Response:
+        sources, site = self._sources, self._sources.site
+        periods = Query(request, sources, "periods").whole("periods", 1, most=120)
+        start = end = sources.clock.time()
+        if site.tariff:
+            for _ in range(periods):
+                start = site.tariff.schedule.billing_period(start - 1, site.timezone)[0]
+
+        def estimate() -> dict[str, Any]:
+            from tankwise.reporting import savings
+
+            return savings(site, sources.store, start, end).to_json()
+
+        return await sources.answer("reports", estimate)
+
+    async def report(self, request: web.Request) -> web.Response:
+        def write() -> str:
+            from tankwise.reporting import month_report
+
+            return month_report(self._sources.site, self._sources.store, request.match_info["month"])
+
+        page = await self._sources.workers.run("reports", write)
+        return web.Response(text=page, content_type="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
+
+    async def audit(self, request: web.Request) -> web.Response:
+        return await self._journal(request, "audit", subject="who")
+
+    async def decisions(self, request: web.Request) -> web.Response:
+        return await self._journal(request, "decision", subject="element")
+
+    async def _journal(self, request: web.Request, kind: str, subject: str) -> web.Response:
+        query = Query(request, self._sources, "start", "end", "limit")
+        start, end, limit = query.time("start"), query.time("end"), query.whole("limit", 100, MOST_ENTRIES)
+
+        def read() -> dict[str, Any]:
+            entries = reversed(self._sources.store.entries(kind, start, end, limit))
+            return {"entries": [{"time": moment(each.time), subject: each.subject, **each.data} for each in entries]}
+
+        return await self._sources.answer("history", read)
+
+    def _point(self, query: Query) -> str | None:
+        return query.choice("point", self._sources.latest().readings) if "point" in query else None
+
+
+def _steps(start: float, end: float, step: int) -> range:
+    """Starting on a boundary of the store's summaries makes the answer exact and quick."""
+    return range(math.floor(start - start % math.gcd(step, 900)), math.ceil(end), step)

@@ -1,0 +1,110 @@
+"""Columns for charts: history, the plan and the tariff, for one tank or for all of them together."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tankwise.control.decision import Outlook
+from tankwise.site.schema import Site
+from tankwise.store import Series, Store
+from tankwise.store.records import Floats
+from tankwise.web.replies import moment
+
+SITE_FIELDS = ("building_kw", "cap_kw", "price", "controlled_kw", "thermostat_kw")
+TANK_FIELDS = ("usable_litres", "heater_kw", "draw_lpm", "top_c", "min_c")
+FIELDS = (*SITE_FIELDS, *TANK_FIELDS, "locked_share")
+
+USUAL_STEPS, MOST_STEPS = 750, 5000
+HOUR, DAY = 3600, 86400
+_ROUND_STEPS = (10, 30, 60, 300, 900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR)
+
+
+class _Column(NamedTuple):
+    series: list[Series]
+    combine: Callable[[Floats], Floats]  # of a row for each series
+
+
+def usual_step(seconds: float) -> int:
+    least = seconds / USUAL_STEPS
+    return next((step for step in _ROUND_STEPS if step >= least), math.ceil(least / DAY) * DAY)
+
+
+def history(
+    site: Site, store: Store, fields: Sequence[str], tank: str | None, point: str | None, times: range
+) -> dict[str, Any]:
+    columns = {field: _column(site, field, tank) for field in fields}
+    if point:
+        columns["point"] = _Column([Series("point", point, "value")], _total)
+    wanted = [series for column in columns.values() for series in column.series]
+    found = store.history(wanted, times.start, times.stop, times.step)
+    answer, row = {}, 0
+    for name, (series, combine) in columns.items():
+        rows = slice(row, row := row + len(series))
+        statistics = {"mean": found.mean, "min": found.min, "max": found.max}
+        answer[name] = {label: combine(values[rows]) for label, values in statistics.items()}
+    return {"step_seconds": times.step, "times": list(times), "series": answer}
+
+
+def _column(site: Site, field: str, tank: str | None) -> _Column:
+    if field in SITE_FIELDS or (field == "heater_kw" and tank is None):
+        return _Column([Series("site", "", field)], _total)
+    if field != "locked_share":
+        names = [tank] if tank else list(site.tanks)
+        return _Column([Series("tank", name, field) for name in names], _lowest if field.endswith("_c") else _total)
+    if tank is None:
+        rated_kw = sum(each.rated_kw for each in site.tanks.values())
+        return _Column([Series("site", "", "locked_kw")], lambda rows: rows[0] / rated_kw)
+    elements = site.tanks[tank].elements
+    return _Column(
+        [Series("element", element.output, "locked") for element in elements],
+        lambda rows: np.average(rows, axis=0, weights=[element.power for element in elements]),
+    )
+
+
+def _total(rows: Floats) -> Floats:
+    """A gap in any one is a gap in the total, rather than a false dip. One with no data at all is left out."""
+    recorded = ~np.isnan(rows).all(axis=1)
+    return np.asarray(rows[recorded].sum(axis=0) if recorded.any() else rows[0])
+
+
+def _lowest(rows: Floats) -> Floats:
+    return np.asarray(np.fmin.reduce(rows, axis=0))
+
+
+def outlook(site: Site, plan: Outlook | None, tank: str | None) -> dict[str, Any]:
+    if plan is None:
+        return {"step_seconds": None, "times": [], "series": {}}
+    count = len(plan.building_kw)
+    series: dict[str, Any] = {"building_kw": plan.building_kw, "cap_kw": plan.cap_kw, "price": plan.price}
+    if tanks := {name: each for name, each in plan.tanks.items() if tank in (None, name) and name in site.tanks}:
+        for field in ("usable_litres", "low_litres", "high_litres", "heater_kw", "draw_lpm"):
+            series[field] = _total(np.array([getattr(each, field)[:count] for each in tanks.values()], np.float64))
+        shares = [each.locked_share[:count] for each in tanks.values()]
+        series["locked_share"] = np.average(shares, axis=0, weights=[site.tanks[name].rated_kw for name in tanks])
+    times = [round(plan.start.timestamp()) + index * plan.step_seconds for index in range(count)]
+    return {"step_seconds": plan.step_seconds, "times": times, "series": series}
+
+
+def tariff_periods(site: Site, start: float, end: float) -> list[dict[str, Any]]:
+    """Runs of time with one energy rate and one set of time-of-use demand charges."""
+    if site.tariff is None:
+        return []
+    tariff, zone = site.tariff.schedule, site.timezone
+    step = 60 if end - start <= 4 * DAY else 900
+    periods: list[dict[str, Any]] = []
+    start -= start % step
+    while start < end:
+        stop = min(end, tariff.billing_period(start, zone)[1])
+        times = np.arange(start, stop, step, dtype=np.float64)
+        timed = [(each.label, each.covers(times, zone)) for each in tariff.demand_charges(start, zone) if not each.flat]
+        names, prices = tariff.period_names(times, zone), tariff.energy_prices(times, zone).tolist()
+        for index, time in enumerate(times.tolist()):
+            charges = [label for label, covers in timed if covers[index]]
+            terms = {"name": names[index], "price": prices[index], "demand_charges": charges}
+            if not periods or not terms.items() <= periods[-1].items():
+                periods.append({"start": time, **terms})
+            periods[-1]["end"] = time + step
+        start = stop
+    return [period | {"start": moment(period["start"]), "end": moment(period["end"])} for period in periods]

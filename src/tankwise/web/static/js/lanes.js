@@ -1,0 +1,62 @@
+// The lanes under a chart: lockouts, tariff periods and grid events.
+
+import { number, price, quantity } from "./format.js";
+import { isShadow } from "./state.js";
+import { seconds } from "./zone.js";
+
+export const DASHED = [7, 4];
+export const DOTTED = [2, 3];
+
+/** Each of `runs` is {times, step, shares, from, to, planned}. Neighbouring steps that look alike become one span. */
+export function lockoutLane(...runs) {
+  const spans = [];
+  for (const { times, step, shares = [], from = -Infinity, to = Infinity, planned } of runs) {
+    const style = planned ? "lockout planned" : "lockout";
+    shares.forEach((share, at) => {
+      const [start, end] = [Math.max(from, times[at]), Math.min(to, times[at] + step)];
+      if (!(share >= 0.02) || end <= start) return;
+      const strength = Math.max(1, Math.round(share * 10)) / 10;
+      const last = spans.at(-1);
+      if (last?.end === start && last.strength === strength && last.style === style) last.end = end;
+      else spans.push({ start, end, style, strength, detail: `${number(strength * 100)}% of heater power${planned ? ", planned" : ""}` });
+    });
+  }
+  return { label: isShadow() ? "Would lock" : "Lockouts", none: "none", spans };
+}
+
+export function tariffLane(periods) {
+  const prices = periods.map((period) => period.price);
+  const [cheapest, dearest] = [Math.min(...prices), Math.max(...prices)];
+  const spans = periods.map((period) => ({
+    start: seconds(period.start),
+    end: seconds(period.end),
+    text: period.name,
+    detail: [period.name, price(period.price), ...period.demand_charges].join(", "),
+    style: "tariff",
+    strength: period.demand_charges.length ? 1 : (0.8 * (period.price - cheapest)) / (dearest - cheapest || 1),
+  }));
+  return { label: "Tariff", none: "unknown", spans };
+}
+
+/** What an interval of a grid event asks for. */
+export function request({ kind, value }) {
+  if (kind === "shed") return value ? `Shed, level ${value}` : "Normal running";
+  if (kind === "limit") return `Limit to ${quantity(value, "power")}`;
+  if (kind === "price") return `Price ${price(value)}`;
+  return kind === "load_up" ? "Load up" : "Emergency";
+}
+
+export function eventLane(events) {
+  const spans = events
+    .filter((event) => ["scheduled", "active", "completed"].includes(event.status))
+    .flatMap((event) =>
+      event.intervals.map((interval) => ({
+        start: seconds(interval.start),
+        end: seconds(interval.end) ?? Infinity,
+        text: event.opt === "out" ? "Opted out" : request(interval).split(",")[0],
+        detail: `${event.name || event.id}: ${request(interval)}${event.opt === "out" ? " (opted out)" : ""}`,
+        style: event.opt === "out" ? "event declined" : "event",
+      })),
+    );
+  return { label: "Events", none: "none", spans };
+}

@@ -1,0 +1,65 @@
+// Small pieces that several views share.
+
+import { html, nothing } from "../vendor/lit-html/lit-html.js";
+import { capital, figure, measure } from "./format.js";
+import { icon } from "./icons.js";
+import { go, route, state } from "./state.js";
+
+export const badge = (tone, text, symbol = tone) => html`<span class="badge ${tone}">${icon(symbol)}${text}</span>`;
+
+export const amount = (value, kind) =>
+  html`${figure(value, kind)}${value == null ? nothing : html` <small>${measure(kind).unit}</small>`}`;
+
+/** A row of labelled values, given as [label, value, note]. Entries that are false are left out. */
+export const facts = (entries) =>
+  html`<dl class="facts">
+    ${entries.filter(Boolean).map(
+      ([label, value, note]) => html`<div><dt>${label}</dt><dd>${value}</dd>${note ? html`<dd class="note">${note}</dd>` : nothing}</div>`,
+    )}
+  </dl>`;
+
+export const empty = (symbol, title, text) =>
+  html`<div class="empty">${icon(symbol)}<strong>${title}</strong>${text ? html`<p>${text}</p>` : nothing}</div>`;
+
+export const card = (title, body, tools = nothing) =>
+  html`<section class="card"><div class="card-head"><h2>${title}</h2>${tools}</div>${body}</section>`;
+
+/** The content for something from `load`, or else why there is none yet. */
+export function loaded({ data, error }, content) {
+  if (data) return html`${error ? html`<p class="problem">Not up to date: ${error}.</p>` : nothing}${content(data)}`;
+  if (error || !state.reachable) return empty("offline", "Could not be loaded", `${capital(error ?? "tankwise cannot be reached")}.`);
+  return html`<p class="empty loading">Loading…</p>`;
+}
+
+/** A table that becomes a stack of labelled rows on a phone. Its first column names the row. */
+export const table = (columns, rows) =>
+  html`<table>
+    <thead><tr>${columns.map((column) => html`<th scope="col">${column}</th>`)}</tr></thead>
+    <tbody>
+      ${rows.map((cells) => html`<tr>${cells.map((cell, index) => html`<td data-label=${columns[index]}>${cell}</td>`)}</tr>`)}
+    </tbody>
+  </table>`;
+
+/** One choice of several, given as [value, label]. */
+export const choices = (label, options, chosen, choose) =>
+  html`<div class="choices" role="group" aria-label=${label}>
+    ${options.map(
+      ([value, text]) => html`<button type="button" aria-pressed=${value === chosen} @click=${() => choose(value)}>${text}</button>`,
+    )}
+  </div>`;
+
+export const tankNames = () => Object.keys(state.status.tanks);
+
+/** The tank that the address asks for; null stands for all of them. */
+export function chosenTank() {
+  const names = tankNames();
+  return names.length === 1 ? names[0] : (names.find((name) => name === route().tank) ?? null);
+}
+
+export function tankPicker() {
+  if (tankNames().length === 1) return nothing;
+  return html`<select aria-label="Tank" @change=${(event) => go({ tank: event.target.value })}>
+    <option value="" .selected=${!chosenTank()}>All tanks</option>
+    ${tankNames().map((name) => html`<option value=${name} .selected=${name === chosenTank()}>${name}</option>`)}
+  </select>`;
+}

@@ -1,0 +1,77 @@
+// The three questions at the top: hot water, savings, and whether anyone is needed.
+
+import { html } from "../../vendor/lit-html/lit-html.js";
+import { load } from "../api.js";
+import { count, money, quantity, sum } from "../format.js";
+import { icon } from "../icons.js";
+import { isShadow, isStale, state } from "../state.js";
+import { when } from "../zone.js";
+import { lasts } from "./tank.js";
+
+const listed = (names) => (names.length > 3 ? `${names.slice(0, 2).join(", ")} and ${names.length - 2} more` : names.join(", "));
+
+function hotWater() {
+  const tanks = Object.entries(state.status.tanks).map(([name, tank]) => ({ name, ...tank }));
+  const at = (risk) => tanks.filter((tank) => tank.risk === risk);
+  const which = (some) => (tanks.length > 1 ? `${listed(some.map((tank) => tank.name))}: ` : "");
+  const stored = (some) => `${quantity(sum(some.map((tank) => tank.usable_litres)), "volume")} usable`;
+  const [empty, forecast, low, unknown] = ["empty", "forecast", "low", "unknown"].map(at);
+  if (empty.length) return { tone: "bad", headline: "Run out", detail: `${which(empty)}${which(empty) ? "no" : "No"} usable water now` };
+  if (forecast.length) {
+    const first = forecast.map((tank) => tank.runs_out_at).sort()[0];
+    return { tone: "warning", headline: "May run out", detail: `${which(forecast)}${stored(forecast)}, cold from about ${when(first)}` };
+  }
+  if (low.length) return { tone: "warning", headline: "Running low", detail: `${which(low)}${stored(low)}, below the reserve` };
+  if (unknown.length) {
+    const headline = unknown.length < tanks.length ? "Partly unknown" : "Unknown";
+    return { tone: "unknown", headline, detail: `${which(unknown)}${which(unknown) ? "no" : "No"} temperature, so the thermostat is in charge` };
+  }
+  const hours = Math.min(...tanks.map((tank) => tank.hours_left ?? Infinity));
+  const margin = Number.isFinite(hours) ? `, ${tanks.length > 1 && hours < 24 ? "at least " : ""}${lasts(hours)} without heating` : "";
+  return { tone: "good", headline: "Yes, all day", detail: stored(tanks) + margin };
+}
+
+function saving() {
+  const answer = { tone: "plain", symbol: "coin" };
+  if (!state.status.site.currency) return { ...answer, headline: "No tariff", detail: "Add one to the site file to see savings" };
+  const { data, error } = load("saving", "savings", 30);
+  const period = data?.periods.at(-1);
+  if (period?.saved == null) {
+    if (data) return { ...answer, headline: "Too early to say", detail: "An estimate follows the first hours of data" };
+    return { ...answer, headline: error ? "Unknown" : "…", detail: error ?? "Working it out" };
+  }
+  const lower = period.thermostat.peak_kw - period.controlled.peak_kw;
+  const peak = lower >= 0.5 ? `, with the peak ${quantity(lower, "power")} lower` : "";
+  return { ...answer, tone: period.saved >= 0.5 ? "good" : "plain", headline: money(period.saved), detail: `Estimate for this bill so far${peak}` };
+}
+
+function attention() {
+  const { alarms, offline_devices: offline } = state.status;
+  const unseen = alarms.filter((alarm) => !alarm.acknowledged_at);
+  const titles = (some) => listed([...new Set(some.map((alarm) => alarm.title))]);
+  if (unseen.length) {
+    const tone = unseen.some((alarm) => alarm.severity === "critical") ? "bad" : "warning";
+    return { tone, headline: count(unseen.length, "alarm"), detail: titles(unseen) };
+  }
+  if (alarms.length) return { tone: "warning", symbol: "clock", headline: "Nothing new", detail: `Acknowledged, still active: ${titles(alarms)}` };
+  if (offline.length) return { tone: "warning", headline: `${count(offline.length, "device")} offline`, detail: listed(offline), href: "#/devices" };
+  return { tone: "good", headline: "Nothing", detail: "No alarms, and every device answers" };
+}
+
+/** An old all-clear must never pass for a current one. */
+const unlessStale = (answer) =>
+  isStale() ? { tone: "unknown", headline: "Unknown", detail: `Last seen: ${answer.headline.toLowerCase()}` } : answer;
+
+function tile(question, href, { tone, symbol = tone, headline, detail, href: closer }) {
+  return html`<a class="card answer ${tone}" href=${closer ?? href}>
+    <span class="emblem">${icon(symbol)}</span>
+    <span><span class="question">${question}</span><strong>${headline}</strong><span class="note">${detail}</span></span>
+  </a>`;
+}
+
+export const answers = () =>
+  html`<section class="answers" aria-label="At a glance">
+    ${tile("Will we have hot water?", "#/history", unlessStale(hotWater()))}
+    ${tile(isShadow() ? "What would we save?" : "What are we saving?", "#/savings", saving())}
+    ${tile("Does anything need me?", "#/alarms", unlessStale(attention()))}
+  </section>`;

@@ -1,0 +1,117 @@
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
+import { API, load } from "../api.js";
+import "../chart.js";
+import { duration, units } from "../format.js";
+import { icon } from "../icons.js";
+import { DASHED, DOTTED, eventLane, lockoutLane, tariffLane } from "../lanes.js";
+import { card, choices, chosenTank, empty, loaded, tankPicker } from "../parts.js";
+import { go, isShadow, now, remembered, route, withQuery } from "../state.js";
+import { DAY, isoDate, startOfDate, when } from "../zone.js";
+
+const PRESETS = [[1, "Day"], [7, "Week"], [30, "Month"], [365, "Year"]];
+const SHORTEST = 600;
+const LONGEST = 3660 * DAY;
+const TARIFF_DAYS = 32; // beyond this its periods are too thin to see
+
+/** The range that the address asks for: fixed times, or else some days up to now. */
+function range() {
+  const [start, end] = [Number(route().start), Number(route().end)];
+  if (start >= 0 && end > start) return { start: Math.max(start, end - LONGEST), end, days: null };
+  const [days] = PRESETS.find(([each]) => each === Number(route().days)) ?? PRESETS[0];
+  const grain = days === 1 ? 300 : 3600;
+  const latest = Math.ceil(now() / grain) * grain;
+  return { start: latest - days * DAY, end: latest, days };
+}
+
+const show = (start, end) => go({ start: Math.round(start), end: Math.round(Math.max(end, start + SHORTEST)), days: null });
+
+function sitePanes(series, tank) {
+  const line = (label, colour, field, more) => ({ label, colour, values: series[field].mean, ...more });
+  const band = (colour, field) => ({ label: "Low to high", colour, low: series[field].min, high: series[field].max });
+  const other = isShadow() ? ["With control (estimate)", "muted", "controlled_kw"] : ["Without control (estimate)", "muted", "thermostat_kw"];
+  return [
+    { title: "Usable hot water", kind: "volume", height: 150, fromZero: true, band: band("water", "usable_litres"), lines: [line("Stored", "water", "usable_litres")] },
+    {
+      title: "Power",
+      kind: "power",
+      height: 180,
+      fromZero: true,
+      band: band("building", "building_kw"),
+      lines: [
+        line("Building", "building", "building_kw"),
+        line(...other, { dash: DASHED }),
+        line("Heaters", "heat", "heater_kw", { fill: true }),
+        line("Cap", "cap", "cap_kw", { dash: DOTTED, stepped: true }),
+      ],
+    },
+    {
+      title: tank ? "Tank temperature" : "Lowest of the tanks' temperatures",
+      kind: "temperature",
+      height: 120,
+      lines: [line("Top", "heat", "top_c"), line("Coldest layer", "water", "min_c", { dash: DASHED })],
+    },
+    { title: "Hot water use", kind: "flow", height: 90, fromZero: true, lines: [line("Draw", "water", "draw_lpm", { fill: true })] },
+  ];
+}
+
+function pointPane({ mean, min, max }, name, kind) {
+  const band = { label: "Low to high", colour: "water", low: min, high: max };
+  return { title: name, kind, height: 320, band, lines: [{ label: "Mean", colour: "water", values: mean }] };
+}
+
+const chartOf = remembered(({ times, step_seconds: step, series }, tariff, events, tank, point, kind, _units) => ({
+  label: "Chart of history",
+  start: times[0],
+  end: times.at(-1) + step,
+  step,
+  times,
+  zoom: show,
+  panes: series.point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank),
+  lanes: [
+    lockoutLane({ times, step, shares: series.locked_share.mean }),
+    tariff?.periods.length && tariffLane(tariff.periods),
+    eventLane(events?.events ?? []),
+  ].filter(Boolean),
+}));
+
+function toolbar({ start, end, days }) {
+  const [first, last] = [isoDate(start), isoDate(end - 1)];
+  const shift = (direction) => show(start + direction * (end - start), end + direction * (end - start));
+  function pick(event, which) {
+    const { value } = event.target;
+    if (!value || !event.target.validity.valid) return;
+    const [from, to] = which === "from" ? [value, value > last ? value : last] : [value < first ? value : first, value];
+    show(startOfDate(from), startOfDate(to, 1));
+  }
+  const picker = (label, which, value) =>
+    html`<label class="inline">${label} <input type="date" min="2000-01-01" max="2199-01-01" .value=${value} @change=${(event) => pick(event, which)} /></label>`;
+  return html`<div class="toolbar">
+    ${choices("Range", PRESETS, days, (chosen) => go({ days: chosen, start: null, end: null }))}
+    <div class="buttons">
+      <button class="square" aria-label="Earlier" @click=${() => shift(-1)}>${icon("left")}</button>
+      <button class="square" aria-label="Later" aria-disabled=${end >= now()} @click=${() => end < now() && shift(1)}>${icon("right")}</button>
+    </div>
+    <div class="dates">${picker("From", "from", first)} ${picker("To", "to", last)}</div>
+    ${route().point ? html`<button @click=${() => go({ point: null, kind: null })}>${icon("close")}${route().point}</button>` : tankPicker()}
+  </div>`;
+}
+
+export function historyView() {
+  const { start, end, days } = range();
+  const { point, kind } = route();
+  const tank = chosenTank();
+  const every = end < now() ? 3600 : Math.max(20, (end - start) / 2000);
+  const history = load("history", withQuery("history", { start, end, tank, point, fields: point && "locked_share" }), every);
+  const tariff = end - start <= TARIFF_DAYS * DAY ? load("history tariff", withQuery("tariff", { start, end }), 3600).data : null;
+  const events = load("history events", withQuery("events", { start, end }), every).data;
+  function content(data) {
+    if (!Object.values(data.series).some(({ mean }) => mean.some((value) => value != null))) {
+      return empty("chart", "Nothing was recorded in this range", "History builds up while tankwise runs.");
+    }
+    return html`<time-chart aria-busy=${!history.current} .chart=${chartOf(data, tariff, events, tank, point, kind, units())}></time-chart>
+      <p class="note">Each point is the mean of ${duration(data.step_seconds)}.<span class="mouse-only"> Drag across the chart to zoom in.</span></p>`;
+  }
+  const download = html`<a class="button" download href=${API + withQuery("export", { start, end, point, units: units() })}>${icon("download")}CSV</a>`;
+  const title = days ? `Past ${days === 1 ? "24 hours" : `${days} days`}` : `${when(start)} to ${when(end)}`;
+  return html`${toolbar({ start, end, days })}${card(title, loaded(history, content), history.data ? download : nothing)}`;
+}

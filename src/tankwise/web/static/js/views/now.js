@@ -1,0 +1,99 @@
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
+import { OVERRIDES, endOverride, override } from "../actions.js";
+import { capital, duration, price, quantity } from "../format.js";
+import { icon } from "../icons.js";
+import { amount, badge, card, facts } from "../parts.js";
+import { state } from "../state.js";
+import { when } from "../zone.js";
+import { answers } from "./answers.js";
+import { eventAction, eventAsk, eventTimes } from "./events.js";
+import { tankCard } from "./tank.js";
+import { timeline } from "./timeline.js";
+
+const MOST_EVENTS = 2;
+
+function strips() {
+  const { overrides, events } = state.status;
+  const overrideStrip = ({ id, kind, tank, until, who }) =>
+    html`<li class="strip override">
+      ${icon(kind === "heat_now" ? "heat" : "pause")}
+      <p><strong>${OVERRIDES[kind].title}</strong> for ${tank ?? "every tank"} until ${when(until)}, set by ${who}</p>
+      <button @click=${() => endOverride(id)}>End now</button>
+    </li>`;
+  const eventStrip = (event) =>
+    html`<li class="strip event">
+      ${icon("bolt")}
+      <p>
+        <strong>${event.name || "Grid event"}${event.status === "active" ? " is under way" : ""}.</strong>
+        ${eventAsk(event)}, ${eventTimes(event)}.${event.opt === "out" ? " The site has opted out." : ""}
+      </p>
+      ${eventAction(event)}
+    </li>`;
+  const soonest = [...events].reverse().slice(0, MOST_EVENTS);
+  if (!overrides.length && !soonest.length) return nothing;
+  return html`<ul class="strips">${overrides.map(overrideStrip)}${soonest.map(eventStrip)}</ul>`;
+}
+
+function gauge({ building_kw: building, heater_kw: heater, cap_kw: cap, peak_kw: peak }) {
+  const scale = Math.max(building ?? 0, heater, cap ?? 0, peak ?? 0, 1) * 1.12;
+  const percent = (kw) => `${(Math.max(0, kw) / scale) * 100}%`;
+  const mark = (kw, name) =>
+    kw == null ? nothing : html`<span class="limit ${name} ${kw < scale / 4 ? "near" : ""}" .style=${`left: ${percent(kw)}`}><b>${capital(name)} ${quantity(kw, "power")}</b></span>`;
+  return html`<div class="gauge" aria-hidden="true">
+    <div class="track">
+      <span class="other" .style=${`width: ${percent((building ?? 0) - heater)}`}></span>
+      <span class="heaters" .style=${`width: ${percent(heater)}`}></span>
+    </div>
+    ${mark(cap, "cap")}${mark(peak, "peak")}
+  </div>`;
+}
+
+function power() {
+  const { demand, site, tanks } = state.status;
+  const over = demand.cap_kw != null && demand.interval_kw > demand.cap_kw + 0.5;
+  const everyTank = html`<div class="buttons">
+    <button @click=${() => override("heat_now", null)}>${icon("heat")}Heat all now</button>
+    <button @click=${() => override("suspend", null)}>${icon("pause")}Suspend all</button>
+  </div>`;
+  const body = html`<div class="power">
+    <p><span class="big">${amount(demand.building_kw, "power")}</span><span class="note">${demand.building_kw == null ? "No meter reading" : "now"}</span></p>
+    ${gauge(demand)}
+    ${facts([
+      [html`<i class="swatch heaters"></i>Heaters`, amount(demand.heater_kw, "power")],
+      ["This interval", amount(demand.interval_kw, "power")],
+      ["Cap", demand.cap_kw == null ? "None" : amount(demand.cap_kw, "power")],
+      ["Month's peak", amount(demand.peak_kw, "power")],
+      site.currency && ["Price", price(demand.price)],
+      demand.shed_kw > 0 && ["Could shed", html`${amount(demand.shed_kw, "power")} <small>for ${duration(demand.shed_minutes * 60)}</small>`],
+    ])}
+  </div>`;
+  const tools = html`${over ? badge("warning", "Over the cap") : nothing}${Object.keys(tanks).length > 1 ? everyTank : nothing}`;
+  return card("Building power", body, tools);
+}
+
+function pump([name, each]) {
+  const fact = (label, value, kind) => value != null && [label, amount(value, kind)];
+  const running = each.speed_rpm ?? each.flow_lpm;
+  const condition = running == null ? badge("unknown", "Unknown") : running > 0 ? badge("plain", "Running", "pump") : badge("plain", "Stopped", "pause");
+  const body = html`<p class=${each.fault ? "problem" : "note"}>${capital(each.fault ?? each.reason)}</p>
+    ${facts([
+      fact("Flow", each.flow_lpm, "flow"),
+      fact("Return", each.return_c, "temperature"),
+      fact("Head", each.head_kpa, "pressure"),
+      fact("Setpoint", each.setpoint_kpa, "pressure"),
+      fact("Speed", each.speed_rpm, "speed"),
+      fact("Power", each.power_kw, "watts"),
+      fact("Loop heat", each.heat_kw, "power"),
+    ])}`;
+  return card(/pump/i.test(name) ? capital(name) : `${capital(name)} pump`, body, each.fault ? badge("bad", "Fault") : condition);
+}
+
+export function nowView() {
+  const tanks = Object.entries(state.status.tanks);
+  const pumps = Object.entries(state.status.pumps).map(pump);
+  const plant = html`<div class="plant">${tanks.map(tankCard)}${pumps}</div>`;
+  const site = html`<div class="column">${power()}${timeline()}</div>`;
+  // One tank sits beside the chart. Many would push the chart out of sight, so they follow it.
+  const layout = tanks.length === 1 ? html`<div class="beside">${plant}${site}</div>` : tanks.length <= 4 ? [plant, site] : [site, plant];
+  return html`${answers()}${strips()}${layout}`;
+}
