@@ -22,8 +22,6 @@ def command(
     decimal: Decimal = None,
 ) -> None:
     """Work out the monthly bills of a load under a tariff."""
-    from datetime import UTC
-
     from tankwise.inputs.intervals import ReadOptions, read_load
     from tankwise.site.tariff_file import load_tariff_and_zone, zone_named
     from tankwise.tariff.statement import bill_json, bill_notes, bill_table
@@ -31,7 +29,7 @@ def command(
     schedule, zone = load_tariff_and_zone(tariff)
     zone = zone_named(timezone) if timezone else zone
     series = read_load(load, zone, ReadOptions(column, unit, dates, stamps, decimal))
-    bills = schedule.bills(series.times, series.values, series.step_seconds, zone or UTC)
+    bills = schedule.bills(series.times, series.values, series.step_seconds, series.zone)
     print(json.dumps([bill_json(bill) for bill in bills], indent=2) if as_json else bill_table(schedule, bills))
     for note in (*series.notes, *bill_notes(schedule, bills, series.step_seconds)):
         print(f"Note: {note}", file=sys.stderr)

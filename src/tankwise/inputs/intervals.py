@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,7 @@ class IntervalSeries:
     step_seconds: float
     values: Floats
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    zone: tzinfo = UTC  # in which the times show the file's wall clock
 
     @property
     def times(self) -> Floats:
@@ -59,7 +60,7 @@ class IntervalSeries:
 
 
 def read_load(path: Path | str, zone: tzinfo | None, options: ReadOptions = _DEFAULTS) -> IntervalSeries:
-    """kW. With no zone, the file's wall clock is read as if it were UTC, which is all that a tariff needs."""
+    """kW. With no zone, only the wall clock is kept, which is all that a tariff needs: see `IntervalSeries.zone`."""
     return _read(Path(path), zone, options, LOAD)
 
 
@@ -70,8 +71,8 @@ def read_draws(path: Path | str, zone: tzinfo | None, options: ReadOptions = _DE
 
 def _read(path: Path, zone: tzinfo | None, options: ReadOptions, measure: Measure) -> IntervalSeries:
     layout = find_layout(read_table(path), measure, options)
-    values = read_numbers(layout.values, layout.lines, path, options.decimal, layout.delimiter)
-    stamps = read_stamps(layout, values, zone, options)
+    values = read_numbers(layout, options.decimal)
+    stamps = read_stamps(layout, values, zone, options)  # blanks the values of times that never were
     if np.isnan(values).all():
         raise InputError("has no readings", path)
     notes = [*layout.notes, *stamps.notes]
@@ -95,26 +96,23 @@ def _read(path: Path, zone: tzinfo | None, options: ReadOptions, measure: Measur
     within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
     series[np.repeat(positions, parts) + within] = np.repeat(rates, parts)
     notes += _gap_notes(series, float(starts[0]), stamps)
-    return IntervalSeries(float(starts[0]), float(stamps.step), series, tuple(notes))
+    return IntervalSeries(float(starts[0]), float(stamps.step), series, tuple(notes), stamps.zone)
 
 
 def _distinct(
     stamps: Stamps, values: Floats, lines: list[int], path: Path, notes: list[str]
 ) -> tuple[Integers, Floats]:
-    """One reading for each time, in order. Two that disagree are refused, unless the clocks went back."""
+    """One reading for each time, in order. Two that disagree are refused."""
     order = np.lexsort((values, stamps.times))
     order = order[~np.isnan(values[order])]
     times, values = stamps.times[order], values[order]
     again = np.flatnonzero(np.diff(times) == 0) + 1
-    differing = again[values[again] != values[again - 1]]
-    for index in differing[~stamps.in_repeated_hour[order][differing]][:1]:
+    for index in again[values[again] != values[again - 1]][:1]:
         first, second = sorted(lines[row] for row in order[index - 1 : index + 1])
         cause = f"{stamps.describe(times[index])} is also on line {first}, with another value; keep one meter's rows"
         raise InputError(cause, path, second)
-    if repeats := len(again) - len(differing):
-        notes.append(f"{_count(repeats, 'repeated row')} left out")
-    if len(differing):
-        notes.append("the hour that repeats when clocks go back counts once, at its higher readings; give a time zone")
+    if len(again):
+        notes.append(f"{_count(len(again), 'repeated row')} left out")
     last = np.append(np.diff(times) != 0, True)
     return times[last], values[last]
 

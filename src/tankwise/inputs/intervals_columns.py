@@ -17,6 +17,19 @@ _STARTING = re.compile(r"\b(start|starting|begin|beginning|from)\b")
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|max|min|count\b|end of\b|#", re.IGNORECASE)
 _NOT_THE_LOAD = re.compile(r"\b(export\w*|generat\w*|received|solar|cost|price|rate|temp\w*|cumulative|register)\b")
 _A_READING = re.compile(r"\b(usage|value|consumption|quantity|demand|load|power|energy|volume|flow|draws?|import)\b")
+_UNIT_SPELLINGS = (
+    (r"\b(kilo|k) ?(?=w)", "k"),
+    (r"\b(mega|m) ?(?=w)", "m"),
+    (r"watts?", "w"),
+    (r"(?<=w) ?(hours?|hrs?|h)\b", "h"),
+    (r"\blit(er|re)s?\b", "l"),
+    (r"\bgal(lon)?s?\b", "gal"),
+    (r"\bcubic met(er|re)s?\b", "m3"),
+    (r"\b(l|gal|m3) (?=(min|minute|h|hr|hour|s|day)$)", r"\1/"),
+    (r"/minute", "/min"),
+    (r"/hour", "/h"),
+    (r"/(interval|\d+ ?min\w*)", ""),
+)
 
 
 @dataclass(frozen=True)
@@ -182,11 +195,8 @@ class _Columns:
     def _unit_in(self, text: str) -> tuple[float, bool] | None:
         """The size of the unit that the text names, and whether it is an amount and not a rate."""
         words = re.sub(r" ?/ ?| per ", "/", _words(text))
-        for long, short in (("kilowatt", "kw"), ("watt", "w"), (r"(?<=w)s?[ -]?hours?", "h"), (r"(?<=\bkw)s", "")):
-            words = re.sub(long, short, words)
-        words = re.sub(r"\b(l|liters?|litres?)/", "l/", re.sub(r"\bgal(lon)?s?/", "gal/", words))
-        words = words.replace("/minute", "/min").replace("/hour", "/h").replace("/interval", "")
-        words = re.sub(r"\b(l|gal|m3) (min|h|hr|s)$", r"\1/\2", words)
+        for spelling, short in _UNIT_SPELLINGS:
+            words = re.sub(spelling, short, words)
         for word in reversed(words.split()):
             for kind in (self._measure.amount, self._measure.rate):
                 try:

@@ -87,6 +87,8 @@ def parse_clock(text: str) -> tuple[int, int | None] | None:
 def _parse_day(text: str) -> tuple[int | None, ...]:
     if re.fullmatch(r"(19|20)\d{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if re.fullmatch(r"[3-6]\d{4}", text):
+        return (int(text) - _SPREADSHEET_EPOCH,) * len(ORDERS)
     words = re.findall(r"[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     words = [word for word in words if word != "of" and not _position(word, DAY_NAMES)]
     numbers = re.findall(r"\d+", text)

@@ -1,12 +1,15 @@
 """A column of numbers, with either decimal mark and any grouping."""
 
 import re
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tankwise.inputs.errors import InputError
 from tankwise.tariff.localtime import Floats
+
+if TYPE_CHECKING:
+    from tankwise.inputs.intervals_columns import Layout
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "no data"}
@@ -45,12 +48,13 @@ def _read(cell: str, mark: str) -> float | None:
     return number if abs(number) < _LARGEST else None
 
 
-def read_numbers(cells: list[str], lines: list[int], path: Path, decimal: str | None, delimiter: str) -> Floats:
+def read_numbers(layout: "Layout", decimal: str | None) -> Floats:
     """NaN for an empty cell. One decimal mark must fit the whole column."""
+    cells = layout.values
     distinct = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
 
     def mistake(cell: str, cause: str) -> InputError:
-        return InputError(f"'{cell[:40]}' {cause}", path, lines[cells.index(cell)])
+        return InputError(f"'{cell[:40]}' {cause}", layout.path, layout.lines[cells.index(cell)])
 
     bare = {cell: split_unit(cell) for cell in distinct}
     for cell, (_, unit) in bare.items():
@@ -63,9 +67,13 @@ def read_numbers(cells: list[str], lines: list[int], path: Path, decimal: str | 
     for cell in failures[best][:1]:
         raise mistake(cell, f"is not a number with a decimal {best}" if is_number(cell) else "is not a number")
     if not decimal and not any(failures.values()):
-        # 1.234 in a comma-separated file is a decimal; beside semicolons, or as 1,234, it could be either.
-        for cell in distinct:
+        doubtful = [cell for cell in distinct if readings["point"][cell] != readings["comma"][cell]]
+        # 1.234 is a decimal unless semicolons show that the file is from where it may be a thousand.
+        if doubtful and ("," in doubtful[0] or layout.delimiter == ";"):
+            cell, how = doubtful[0], "say which with --decimal point or comma"
             point, comma = readings["point"][cell], readings["comma"][cell]
-            if point != comma and ("," in cell or delimiter == ";"):
-                raise mistake(cell, f"could be {point:g} or {comma:g}; say which with --decimal point or comma")
+            if layout.delimiter != ";" or len(doubtful) < len(distinct):
+                raise mistake(cell, f"could be {point:g} or {comma:g}; {how}")
+            best = "comma" if "," in cell else "point"
+            layout.notes.append(f"every reading has three decimals, as in '{cell}'; if those are thousands, {how}")
     return np.array([readings[best].get(cell, np.nan) for cell in cells], dtype=np.float64)

@@ -1,7 +1,9 @@
 """A column of dates and times, as instants on a regular grid."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from tankwise.tariff.localtime import DAY, Floats, Integers, Mask, local_seconds
 
 _JITTER = 0.2  # of a step: how far a logger's time may stray from the grid
 _HOUR = 3600
+# One zone for each rule by which clocks go back. A tariff reads only the wall clock, so any zone with the rule will do.
+_CHANGING_ZONES = ("America/New_York", "Europe/London", "Europe/Berlin", "Europe/Helsinki", "Australia/Sydney")
 
 
 @dataclass
@@ -20,7 +24,6 @@ class Stamps:
     step: int
     ending: bool
     zone: tzinfo
-    in_repeated_hour: Mask  # rows that may be of either pass through an hour, with no zone to tell them apart
     notes: list[str] = field(default_factory=list)
 
     def describe(self, time: float) -> str:
@@ -45,18 +48,15 @@ def read_stamps(layout: Layout, values: Floats, zone: tzinfo | None, options: Re
             notes.append("times are taken as the ends of intervals, as they run to midnight; else give --stamps start")
 
     offsets = [0 if stamp.offset is None and layout.utc else stamp.offset for stamp in stamps]
-    if None not in offsets and (zone or len(set(offsets)) == 1):
-        if not zone and not offsets[0]:
-            notes.append("times are in UTC, and are taken as the tariff's clock time; give a time zone if it is not")
-        times = wall - np.array(offsets, dtype=np.int64) if zone else wall
-        return Stamps(times, step, ending, zone or UTC, np.zeros(len(wall), dtype=bool), notes)
     if zone is None:
-        return Stamps(wall, step, ending, UTC, _could_repeat(wall - step * ending), notes)
-    times = _instants(wall, values, zone, step * ending, notes)
+        if set(offsets) == {0}:
+            notes.append("times are in UTC, and are taken as the tariff's clock time; give a time zone if it is not")
+        zone, offsets = _zone_that_repeats(wall, step * ending), []
+    times = _instants(wall, values, zone, step * ending, notes) if None in offsets or not offsets else wall.copy()
     for row, offset in enumerate(offsets):
         if offset is not None:
             times[row] = wall[row] - offset
-    return Stamps(times, step, ending, zone, np.zeros(len(wall), dtype=bool), notes)
+    return Stamps(times, step, ending, zone, notes)
 
 
 def _mistake(layout: Layout, row: int, cause: str) -> InputError:
@@ -107,38 +107,44 @@ def _on_grid(wall: Integers, layout: Layout) -> tuple[int, Integers]:
     return step, snapped
 
 
-def _could_repeat(wall: Integers) -> Mask:
-    """The small hours of the Sundays on which clocks go back: in October or early November, or April in the south."""
-    days = (wall // DAY).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    month, day = months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1
-    season = ((month == 10) & (day >= 25)) | (np.isin(month, (4, 11)) & (day <= 7))
-    found: Mask = season & ((wall // DAY + 3) % 7 == 6) & (wall % DAY < 4 * _HOUR)
-    return found
+def _offsets_around(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers, Mask, Mask]:
+    """The zone's offsets a day before and after each wall-clock time, and whether each gives that time."""
+    before, after = (local_seconds(wall + shift, zone) - (wall + shift) for shift in (-DAY, DAY))
+    return before, after, local_seconds(wall - before, zone) == wall, local_seconds(wall - after, zone) == wall
+
+
+def _zone_that_repeats(wall: Integers, ending_step: int) -> tzinfo:
+    """A zone whose clocks go back in just the hour that the file has twice, or else UTC."""
+    distinct, counts = np.unique(wall, return_counts=True)
+    repeated = distinct[counts > 1]
+    for zone in map(ZoneInfo, _CHANGING_ZONES if len(repeated) else ()):
+        for times in (repeated, repeated - ending_step):
+            before, after, fits_before, fits_after = _offsets_around(times, zone)
+            twice = fits_before & fits_after & (before != after)
+            if twice.any() and not np.isin(times[~twice] // DAY, times[twice] // DAY).any():
+                return zone
+    return UTC
 
 
 def _instants(wall: Integers, values: Floats, zone: tzinfo, ending_step: int, notes: list[str]) -> Integers:
     """Wall-clock times as instants. An hour that comes twice is told apart by the order of its rows."""
-    before, after = (local_seconds(wall + shift, zone) - (wall + shift) for shift in (-DAY, DAY))
-    fits_before, fits_after = (local_seconds(wall - offset, zone) == wall for offset in (before, after))
+    before, after, fits_before, fits_after = _offsets_around(wall, zone)
     times: Integers = wall - np.where(fits_before | ~fits_after, before, after)
     twice = fits_before & fits_after & (before != after)
     skipped = ~fits_before & ~fits_after
     if ending_step:
         # The interval that ends as clocks change may be labelled by the old clock, which never shows that time.
         by_old_clock = (local_seconds(wall - before - 1, zone) == wall - 1) & ~fits_before
-        twice |= (
-            by_old_clock & fits_after & (np.bincount(inverse := np.unique(wall, return_inverse=True)[1]) > 1)[inverse]
-        )
+        _, inverse, counts = np.unique(wall, return_inverse=True, return_counts=True)
+        twice |= by_old_clock & fits_after & (counts[inverse] > 1)
         skipped &= ~by_old_clock
     if (skipped & (values > 0)).any():
-        notes.append(
-            "readings in the hour that clocks skip in spring are left out; times are taken as local clock time"
-        )
+        notes.append("readings in the hour that clocks skip in spring are left out; times are taken as clock time")
     values[skipped] = np.nan
-    rows = np.flatnonzero(twice)
-    seen: set[int] = set()
-    for row in (rows if np.median(np.diff(wall)) >= 0 else rows[::-1]).tolist():
-        times[row] = wall[row] - (after[row] if wall[row] in seen else before[row])
-        seen.add(int(wall[row]))
+    rows = np.flatnonzero(twice)[:: 1 if np.median(np.diff(wall)) >= 0 else -1].tolist()
+    copies, first_rows = Counter(wall[rows].tolist()), dict[int, int]()
+    for row in rows:
+        first = first_rows.setdefault(int(wall[row]), row)
+        second_pass = row != first and (copies[int(wall[row])] == 2 or values[row] != values[first])
+        times[row] = wall[row] - (after[row] if second_pass else before[row])
     return times

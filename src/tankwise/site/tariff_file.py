@@ -20,8 +20,8 @@ def load_tariff(path: Path | str) -> Tariff:
 
 def load_tariff_and_zone(path: Path) -> tuple[Tariff, ZoneInfo | None]:
     """Only a site file has a zone."""
-    text = read_text(path, MAX_BYTES)
-    if path.suffix.lower() not in (".yaml", ".yml") and text.lstrip().startswith(("{", "[")):
+    suffix, braced = path.suffix.lower(), read_text(path, MAX_BYTES).lstrip().startswith(("{", "["))
+    if suffix == ".json" or (braced and suffix not in (".yaml", ".yml")):
         return read_urdb(path), None
     document = read_document(path)
     if not (isinstance(document.data, dict) and "tanks" in map(str.lower, document.data)):

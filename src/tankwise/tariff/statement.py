@@ -1,7 +1,7 @@
 """Bills as people and programs read them."""
 
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_EVEN, Decimal
 
 from tankwise.tariff.billing import Bill
 from tankwise.tariff.schedule import Tariff
@@ -11,8 +11,8 @@ _HEADINGS = ("Month", "kWh", "Peak kW", "Energy", "Flat demand", "TOU demand", "
 
 
 def cents(amount: float) -> float:
-    """Rounded as on a bill: half a cent goes up, even when the float lies a hair below it."""
-    return float(Decimal(f"{amount:.7f}").quantize(Decimal("0.01"), ROUND_HALF_UP)) if abs(amount) < 1e15 else amount
+    """Half a cent goes to the even cent, whichever side of it the float happens to lie."""
+    return float(Decimal(f"{amount:.7f}").quantize(Decimal("0.01"), ROUND_HALF_EVEN)) if abs(amount) < 1e15 else amount
 
 
 def bill_json(bill: Bill) -> dict[str, str | float]:

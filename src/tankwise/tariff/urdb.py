@@ -44,7 +44,7 @@ def read_urdb(path: Path) -> Tariff:
     except ValueError:
         raise InputError("holds a number too long to read", path) from None
     if isinstance(data, dict):
-        data = _folded(data)
+        data = {key.strip().lower(): value for key, value in data.items()}
         if data.get("error"):
             raise InputError(f"holds an error from the URDB service, not a tariff: {str(data['error'])[:200]}", path)
         data = data.get("items", data)
