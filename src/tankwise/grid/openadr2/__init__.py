@@ -1,0 +1,1 @@
+"""An OpenADR 2.0b VEN. Only `wire` imports openleadr."""

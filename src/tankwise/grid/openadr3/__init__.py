@@ -1,0 +1,1 @@
+"""An OpenADR 3.0.1 and 3.1 VEN."""

@@ -1,0 +1,90 @@
+"""Whether the site takes part in an event, and why."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from tankwise.control.requests import GridSpan, Offer
+from tankwise.grid.conflicts import settle
+from tankwise.grid.events import Opt, Record
+from tankwise.grid.table import EventTable
+from tankwise.grid.times import HOUR, moment_of, time_text
+from tankwise.site.schema import Site
+
+Assess = Callable[[Sequence[GridSpan]], Callable[[], Offer]]
+
+# The forecast is asked when an event arrives and at each of these times before it starts. The last is the promise.
+LEADS = (20 * HOUR, 4 * HOUR, HOUR)
+
+log = logging.getLogger(__name__)
+
+
+class Opter:
+    def __init__(self, site: Site, table: EventTable, assess: Assess) -> None:
+        self._site = site
+        self._table = table
+        self._assess = assess
+
+    def apply_rules(self, record: Record) -> None:
+        """Set the answer where it does not depend on the forecast, and hand it back where it now does."""
+        if record.opt_by.startswith("user:"):
+            return
+        if rule := self._rule(record):
+            if rule != (record.opt, record.opt_by, record.reason):
+                self._table.set_opt(record, *rule)
+        elif record.opt_by != "forecast":
+            record.assessed = None
+            self._table.set_opt(record, "pending", "forecast", Record.reason)
+
+    def _rule(self, record: Record) -> tuple[Opt, str, str] | None:
+        event = record.event
+        if self._site.grid.opt == "out":
+            return "out", "site", "The site file opts out of every event."
+        if self._site.shadow:
+            return "out", "shadow", "The site is in shadow mode: it shows what it would do, and switches nothing."
+        if event.kind == "price":
+            return "in", "site", "Its prices take the place of the tariff's in the plan."
+        if not event.dispatches:
+            return "in", "site", "It asks for normal running."
+        if event.kind == "emergency":
+            return "in", "site", "A grid emergency is followed as far as hygiene and hot water allow."
+        if event.source == "contact":
+            return "in", "site", "A contact is followed as far as hygiene and hot water allow."
+        if self._site.grid.opt == "in":
+            return "in", "site", "The site file opts in to every event, as far as hygiene and hot water allow."
+        return None
+
+    def is_due(self, record: Record, now: float) -> bool:
+        if not record.event.dispatches:
+            return False
+        last = record.assessed
+        return last is None or any(last < record.start - lead <= now for lead in LEADS)
+
+    async def consult_forecast(self, record: Record, now: float) -> None:
+        event = record.event
+        if record.start - now > LEADS[0]:
+            accept, reason = True, "It is too far ahead to forecast, and will be checked again nearer the time."
+        else:
+            offer = await self._offer(record, now)
+            if record.event is not event or record.id not in self._table.records:
+                return  # revised meanwhile, so it is due again
+            accept, reason = True, "No forecast could be made, so it is followed as far as hygiene and hot water allow."
+            if offer:
+                accept, reason = offer.accept, offer.reason
+                figures = {"baseline_kwh": offer.baseline_kwh, "shed_kwh": offer.shed_kwh, "shed_kw": offer.shed_kw}
+                record.offer = {"time": time_text(now)} | {key: round(float(v), 3) for key, v in figures.items()}
+        record.assessed = now
+        if record.opt_by == "forecast":
+            self._table.set_opt(record, "in" if accept else "out", "forecast", reason)
+        else:
+            self._table.save(record)
+
+    async def _offer(self, record: Record, now: float) -> Offer | None:
+        present = moment_of(now)
+        spans = [replace(s, start=max(s.start, present)) for s in settle([record], now) if s.kind != "price"]
+        try:
+            return await asyncio.to_thread(self._assess(spans)) if spans else None
+        except Exception:
+            log.exception("The forecast for a grid event failed")
+            return None

@@ -1,0 +1,206 @@
+"""The daemon's side of demand response: sources in, spans out."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable, Sequence
+from copy import copy
+from datetime import datetime
+from typing import Protocol
+
+from tankwise.clock import Clock
+from tankwise.control.requests import GridSpan
+from tankwise.grid.commands import Command, obey, read_body
+from tankwise.grid.conflicts import settle
+from tankwise.grid.contact import ContactWatcher
+from tankwise.grid.events import Json, Opt, Record
+from tankwise.grid.metering import Meter, Period
+from tankwise.grid.opting import Assess, Opter
+from tankwise.grid.performance import measure, measurement_due
+from tankwise.grid.table import EventTable
+from tankwise.grid.times import HOUR
+from tankwise.inputs.errors import InputError
+from tankwise.site.schema import Site
+from tankwise.store import Store
+from tankwise.tick import Tick
+
+FINISHED_SHOWN = 50
+CHORE_PERIOD = 30.0  # plant seconds
+ANSWER_PATIENCE = 1.0  # real seconds for which `submit` waits for the forecast's answer
+TOTALS = ("baseline_kwh", "actual_kwh", "delivered_kwh", "delivered_kw")
+
+log = logging.getLogger(__name__)
+
+
+class RemoteSource(Protocol):
+    async def start(self) -> None: ...
+    async def stop(self) -> None: ...
+    def status(self) -> Json: ...
+    def table_changed(self) -> None: ...
+
+
+class GridService:
+    def __init__(self, site: Site, store: Store, clock: Clock, assess: Assess, wake: Callable[[], None]) -> None:
+        self._site = site
+        self._store = store
+        self._clock = clock
+        self._wake = wake
+        self._table = EventTable(site.id, store, clock, self._table_changed)
+        self._meter = Meter(site, store)
+        self._opter = Opter(site, self._table, assess)
+        self._contacts = [ContactWatcher(contact, self._table) for contact in site.grid.contacts]
+        self._sources: list[RemoteSource] = []
+        self._spans: tuple[GridSpan, ...] = ()
+        self._spans_hold = (0.0, 0.0)  # the times between which `_spans` is right
+        self._ticked = False
+        self._last_chores = 0.0
+        self._chores_due = asyncio.Event()
+        self._chores_lock = asyncio.Lock()
+        self._changed = asyncio.Event()
+        self._reacting = False
+        self._task: asyncio.Task[None] | None = None
+        self._drop_orphans()
+        self._table_changed()
+
+    async def start(self) -> None:
+        self._sources = self._configured_sources()
+        for source in self._sources:
+            await source.start()
+        self._task = asyncio.create_task(self._do_chores(), name="grid")
+
+    async def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            await asyncio.gather(self._task, return_exceptions=True)
+        await asyncio.gather(*(source.stop() for source in self._sources))
+
+    def spans(self, now: datetime) -> Sequence[GridSpan]:
+        """What the site has accepted, now and to come. The same object comes back until that changes."""
+        time = now.timestamp()
+        if not self._spans_hold[0] <= time < self._spans_hold[1]:
+            unconfirmed = {c.record.id for c in self._contacts if c.record and not c.confirmed}
+            records = [r for r in self._table.records.values() if r.end > time and r.followed]
+            spans = settle([record for record in records if record.id not in unconfirmed], time)
+            self._spans = self._spans if spans == self._spans else spans
+            self._spans_hold = time, min([time + HOUR, *(span.end.timestamp() for span in spans if span.end)])
+        return self._spans
+
+    def observe(self, tick: Tick) -> None:
+        time, monotonic = tick.time.timestamp(), self._clock.monotonic()
+        self._meter.outlook = tick.decision.outlook
+        for contact in self._contacts:
+            if contact.observe(tick.readings, time, monotonic):
+                self._table_changed()
+        if not self._ticked or abs(time - self._last_chores) >= CHORE_PERIOD:
+            self._ticked, self._last_chores = True, time
+            self._chores_due.set()
+
+    def events(self) -> list[Json]:
+        now = self._clock.time()
+        records = sorted(self._table.records.values(), key=lambda r: -(r.start if r.event.intervals else r.received))
+        finished = {record.id for record in [r for r in records if now >= r.end][:FINISHED_SHOWN]}
+        return [record.to_json(now) for record in records if now < record.end or record.id in finished]
+
+    def sources(self) -> list[Json]:
+        return [source.status() for source in self._sources]
+
+    async def submit(self, body: object) -> Json:
+        """Add or revise an event. It is on disk when this returns."""
+        record = obey(self._table, "api", read_body(body, Command), self._clock.time(), self._site.timezone)
+        await self._store.flush()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_PATIENCE):
+                while self._ticked and record.opt == "pending" and self._clock.time() < record.end:
+                    self._changed.clear()
+                    await self._changed.wait()
+        return record.to_json(self._clock.time())
+
+    def cancel(self, id: str) -> Json:
+        record = self._table.get(id)
+        if record.event.source not in ("api", "mqtt"):
+            raise InputError("only its source can cancel this event; opt out of it instead")
+        self._table.stop(record, "cancelled")
+        return record.to_json(self._clock.time())
+
+    def opt_out(self, id: str, who: str) -> Json:
+        return self._opt(id, "out", who)
+
+    def opt_in(self, id: str, who: str) -> Json:
+        if self._site.shadow:
+            raise InputError("the site is in shadow mode, so it cannot take part in an event")
+        return self._opt(id, "in", who)
+
+    async def catch_up(self) -> None:
+        """Make the forecasts and measurements that are due. A task does this by itself once the service is started."""
+        async with self._chores_lock:
+            while due := [r for r in self._table.live() if self._opter.is_due(r, self._clock.time())]:
+                await self._opter.consult_forecast(min(due, key=lambda record: record.start), self._clock.time())
+            for record in list(self._table.records.values()):
+                if span := measurement_due(record, self._clock.time() - self._meter.lag):
+                    await self._measure(record, span)
+            self._table.prune()
+
+    def _opt(self, id: str, opt: Opt, who: str) -> Json:
+        record, now = self._table.get(id), self._clock.time()
+        if now >= record.end:
+            raise InputError(f"the event is already {record.status(now)}")
+        self._table.set_opt(record, opt, f"user:{who}", f"{who} opted {opt}.")
+        return record.to_json(now)
+
+    async def _measure(self, record: Record, span: Period) -> None:
+        window = record.window
+        performance = await asyncio.to_thread(measure, self._meter, copy(record), span, self._table.windows())
+        if record.window == window and record.id in self._table.records:
+            record.performance = performance
+            totals = {key: performance[key] for key in TOTALS}
+            self._table.save(record, "completed" if performance["final"] else None, totals)
+
+    async def _do_chores(self) -> None:
+        while True:
+            await self._chores_due.wait()
+            self._chores_due.clear()
+            try:
+                await self.catch_up()
+            except Exception:
+                log.exception("Grid events could not be assessed or measured")
+
+    def _table_changed(self) -> None:
+        if self._reacting:
+            return
+        self._reacting = True
+        try:
+            for record in self._table.live():
+                self._opter.apply_rules(record)
+        finally:
+            self._reacting = False
+        self._spans_hold = (0.0, 0.0)
+        self._changed.set()
+        if self._ticked:  # before that the controller has seen no readings to forecast from
+            self._chores_due.set()
+        for source in self._sources:
+            source.table_changed()
+        self._wake()
+
+    def _drop_orphans(self) -> None:
+        """Withdraw the events of a source that has left the site file, since nothing else could end them."""
+        watched = {contact.record.id for contact in self._contacts if contact.record}
+        for record in self._table.live():
+            source = record.event.source
+            if source != "api" and record.id not in watched and not getattr(self._site.grid, source, None):
+                self._table.stop(record, "withdrawn")
+
+    def _configured_sources(self) -> list[RemoteSource]:
+        grid, sources = self._site.grid, list[RemoteSource]()
+        if grid.openadr2:
+            from tankwise.grid.openadr2.ven import Ven2
+
+            sources.append(Ven2(self._site, grid.openadr2, self._table, self._meter, self._store, self._clock))
+        if grid.openadr3:
+            from tankwise.grid.openadr3.ven import Ven3
+
+            sources.append(Ven3(self._site, grid.openadr3, self._table, self._meter, self._store, self._clock))
+        if grid.mqtt:
+            from tankwise.grid.mqtt_commands import MqttSource
+
+            sources.append(MqttSource(self._site, grid.mqtt, self._table, self._clock))
+        return sources

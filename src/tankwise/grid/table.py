@@ -1,0 +1,208 @@
+"""The one stored table of events. Every source writes to it, and what the site does follows from it and the time."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Literal
+
+from tankwise.clock import Clock
+from tankwise.grid.events import Event, Json, Opt, Receipt, Record, Source, UnknownEvent
+from tankwise.grid.times import FOREVER, quoted
+from tankwise.inputs.errors import InputError
+from tankwise.store import Store
+
+MAX_LIVE = 200  # for each source
+KEPT_WITH_PROOF, KEPT_WITHOUT = 1000, 100  # finished events; counted, so that a wrong clock deletes nothing
+
+log = logging.getLogger(__name__)
+
+
+def read_records(store: Store) -> Iterator[Record]:
+    for key, stored in store.events.items():
+        try:
+            yield Record.from_stored(stored)
+        except (KeyError, TypeError, ValueError) as error:
+            log.warning("The stored event %s cannot be read, and is left as it is: %s", quoted(key), error)
+
+
+def event_id(source: Source, key: str) -> str:
+    return key if source == "api" else f"{source}:{key}"
+
+
+class EventTable:
+    def __init__(self, site_id: str, store: Store, clock: Clock, on_change: Callable[[], None]) -> None:
+        self._site_id = site_id
+        self._store = store
+        self._clock = clock
+        self._on_change = on_change
+        self._listed: dict[Source, set[str]] = {}
+        self.records = {record.id: record for record in read_records(store)}
+
+    def get(self, id: str) -> Record:
+        if id not in self.records:
+            raise UnknownEvent(f"there is no event {quoted(id)}")
+        return self.records[id]
+
+    def find(self, source: Source, key: str) -> Record | None:
+        return self.records.get(event_id(source, key))
+
+    def live(self, source: Source | None = None) -> list[Record]:
+        """Events that are running or still to come."""
+        now = self._clock.time()
+        return [r for r in self.records.values() if now < r.end and source in (None, r.event.source)]
+
+    def windows(self) -> list[tuple[float, float]]:
+        """When the site changed its load for an event, or will."""
+        return [record.window for record in self.records.values() if record.event.dispatches]
+
+    def receipt(self, source: Source, key: str, origin: str = "", fresh: bool = False) -> Receipt:
+        known = self.find(source, key)
+        same = known and not fresh and known.event.origin == origin and not known.event.refusal
+        digest = hashlib.sha256(repr((self._site_id, source, key)).encode()).digest()
+        return Receipt(known.received if known and same else self._clock.time(), int.from_bytes(digest[:6]) / 2**48)
+
+    def receive(self, event: Event, receipt: Receipt) -> Record | None:
+        """Add or revise an event. One that is over before the site first hears of it is not kept."""
+        now = self._clock.time()
+        known = self.find(event.source, event.key)
+        if known and _is_stale(event, known.event):
+            return known
+        if known and known.event.refusal:
+            if replace(event, issued=known.event.issued) == known.event:
+                return known
+        elif known and _is_revision(known, event, receipt, now):
+            return self._revise(known, event, now)
+        wanted = event.refusal or (not event.cancelled and event.end > now)
+        if known:
+            self._set_aside(known)
+        return self._add(event, receipt) if wanted else None
+
+    def reconcile(self, source: Source, listing: Iterable[tuple[Event, Receipt]]) -> None:
+        """Match a VTN's complete list of events: any that it no longer holds is withdrawn."""
+        listed = self._listed[source] = set()
+        for event, receipt in listing:
+            listed.add(event_id(source, event.key))
+            try:
+                self.receive(event, receipt)
+            except InputError:
+                continue  # no room yet; it is listed again at the next poll
+        for record in self.live(source):
+            if record.id not in listed:
+                self.stop(record, "withdrawn", record.event.release_delay)
+
+    def stop(self, record: Record, outcome: Literal["cancelled", "withdrawn"], delay: float = 0.0) -> None:
+        now = self._clock.time()
+        stopped = now + delay if record.start <= now else now
+        if now < record.end and (record.outcome is None or (delay == 0 and stopped < record.stopped)):
+            record.outcome, record.stopped = outcome, stopped
+            self.save(record, outcome)
+
+    def end(self, record: Record) -> None:
+        """The signal behind an open-ended event has gone, which is how such an event completes."""
+        record.outcome, record.stopped = "completed", min(self._clock.time(), record.end)
+        self.save(record)
+
+    def set_opt(self, record: Record, opt: Opt, by: str, reason: str) -> None:
+        changed = (record.opt, record.opt_by) != (opt, by)
+        record.opt, record.opt_by, record.reason = opt, by, reason
+        record.left = FOREVER if record.followed else min(record.left, self._clock.time())
+        self.save(record, f"opt_{opt}" if changed and opt != "pending" else None)
+
+    def save(self, record: Record, change: str | None = None, details: Json | None = None) -> None:
+        self._store.events.put(record.id, record.stored(), urgent=change is not None)
+        if change:
+            reason = record.reason if change.startswith(("opt_", "refused")) else ""
+            log.info("Grid event %s: %s. %s", quoted(record.id), change, reason)
+            entry = {"change": change, "reason": reason} | (details or {})
+            self._store.log("grid", self._clock.time(), record.id, entry)
+        self._on_change()
+
+    def prune(self) -> None:
+        now = self._clock.time()
+        finished = [r for r in self.records.values() if now >= r.end and r.id not in self._listed_by(r)]
+        finished.sort(key=lambda record: -record.received)
+        with_proof = [record for record in finished if record.performance]
+        without = [record for record in finished if not record.performance]
+        for record in with_proof[KEPT_WITH_PROOF:] + without[KEPT_WITHOUT:]:
+            self._delete(record)
+
+    def _listed_by(self, record: Record) -> set[str]:
+        # Forgetting an event that its VTN still lists would run it again if it says "now".
+        source = record.event.source
+        return self._listed.get(source, {record.id} if source == "openadr3" else set())
+
+    def _add(self, event: Event, receipt: Receipt) -> Record:
+        if len(self.live(event.source)) >= MAX_LIVE:
+            raise InputError(f"there are already {MAX_LIVE} events to come from this source")
+        record = Record(event_id(event.source, event.key), event, receipt.time)
+        if event.refusal:
+            record.opt, record.opt_by, record.reason = "out", "site", f"The event cannot be followed: {event.refusal}."
+        self.records[record.id] = record
+        self.save(record, "refused" if event.refusal else "received")
+        return record
+
+    def _revise(self, record: Record, event: Event, now: float) -> Record:
+        problem = f"A change was ignored: {event.refusal}." if event.refusal and not event.cancelled else None
+        if problem != record.problem:
+            record.problem = problem
+            self.save(record)
+        if problem:
+            return record
+        if event.cancelled:
+            record.event = replace(record.event, revision=event.revision, issued=event.issued)
+            self.stop(record, "cancelled", record.event.release_delay)
+            return record
+        changed = _request(event) != _request(record.event)
+        newer = (event.revision or 0) > (record.event.revision or 0)
+        # A VTN that lists an event wants it. A command that arrives twice does not undo its cancellation.
+        revived = record.outcome is not None and event.end > now and (newer or event.source.startswith("openadr"))
+        if not changed and not revived:
+            if replace(event, issued=record.event.issued) != record.event:
+                record.event = event
+                self.save(record)
+            return record
+        if record.start <= min(now, record.end):
+            record.began = record.start
+            if event.end < min(now, record.end):  # cut short after the fact: keep what the site really did
+                event = replace(record.event, until=min(now, record.end), revision=event.revision, issued=event.issued)
+                if event == record.event:
+                    return record
+        record.event, record.outcome, record.stopped = event, None, FOREVER
+        if now < record.end:
+            record.assessed = None
+            if record.opt_by == "forecast":
+                record.opt, record.reason, record.left = "pending", Record.reason, FOREVER
+        self.save(record, "modified")
+        return record
+
+    def _set_aside(self, record: Record) -> None:
+        """Free an id for another event, keeping the proof of what was done under it."""
+        self.stop(record, "withdrawn")
+        self._delete(record)
+        if not record.event.refusal:
+            record.id = next(id for number in count(1) if (id := f"{record.id}~{number}") not in self.records)
+            self.records[record.id] = record
+            self.save(record)
+
+    def _delete(self, record: Record) -> None:
+        del self.records[record.id]
+        self._store.events.delete(record.id)
+
+
+def _request(event: Event) -> object:
+    return event.intervals, event.priority, event.cycle, event.until
+
+
+def _is_stale(event: Event, known: Event) -> bool:
+    if event.revision is None or known.revision is None or event.revision >= known.revision:
+        return False
+    # A VTN that has restarted counts from 0 again, but its event is then the later written.
+    return not (event.issued and known.issued and event.issued > known.issued)
+
+
+def _is_revision(known: Record, event: Event, receipt: Receipt, now: float) -> bool:
+    """Not if the id now names another event, or if one that has already run is moved to a later time."""
+    runs_again = bool(event.intervals) and not event.cancelled and known.start < min(now, known.end) < event.start
+    return (known.received, known.event.origin) == (receipt.time, event.origin) and not runs_again
