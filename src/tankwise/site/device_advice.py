@@ -5,14 +5,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from tankwise.inputs.document import Place
-from tankwise.site.device_polling import exchange_seconds, gap_seconds, polling_plan, wanted_points
+from tankwise.site.device_polling import RENEWALS_PER_LEASE, exchange_seconds, gap_seconds, polling_plan, wanted_points
 from tankwise.site.devices import Bus, Device
 
 if TYPE_CHECKING:
     from tankwise.site.schema import Site
 
 BUSIEST = 0.7  # the rest is for retries and dead devices
-RENEWALS_PER_LEASE = 4
 
 
 def driven_points(site: "Site", name: str) -> list[str]:

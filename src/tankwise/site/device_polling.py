@@ -8,6 +8,7 @@ from tankwise.site.profile_points import Point, Table
 
 BACKGROUND_SECONDS = 60.0  # for points that nothing in the site file refers to
 TURNAROUND_SECONDS = 0.02  # a typical wait between a request and the start of its reply
+RENEWALS_PER_LEASE = 4
 _MAX_BITS = 256
 
 
@@ -59,11 +60,14 @@ def merge(points: Mapping[str, Point], max_block: int, max_hole: int = 0) -> lis
     return blocks
 
 
-def polling_plan(bus: Bus, device: Device, wanted: Collection[str]) -> list[tuple[Block, float]]:
-    """Each block with its period in seconds. A block is read at the full rate if any of its points is wanted."""
-    max_block = min(bus.max_block, device.max_block or device.modbus.max_block)
+def block_period(bus: Bus, device: Device, block: Block, wanted: Collection[str]) -> float:
+    """A block is read at the full rate if any of its points is wanted."""
     period = poll_seconds(bus, device)
-    return [
-        (block, period if any(point in wanted for point in block.points) else max(period, BACKGROUND_SECONDS))
-        for block in merge(device.points, max_block, device.modbus.max_hole)
-    ]
+    return period if any(point in wanted for point in block.points) else max(period, BACKGROUND_SECONDS)
+
+
+def polling_plan(bus: Bus, device: Device, wanted: Collection[str]) -> list[tuple[Block, float]]:
+    """Each block with its period in seconds."""
+    max_block = min(bus.max_block, device.max_block or device.modbus.max_block)
+    blocks = merge(device.points, max_block, device.modbus.max_hole)
+    return [(block, block_period(bus, device, block, wanted)) for block in blocks]

@@ -117,6 +117,8 @@ class Point(Section):
         addresses += [self.address_of(step.address) for step in self.write.steps] if self.write else []
         if max(addresses) > 0xFFFF:
             yield ("address",), "runs past 65535, the last Modbus address"
+        if self.write and self.count > 1 and any(s.value == "{value}" and s.function != 16 for s in self.write.steps):
+            yield ("write",), f"needs function 16 to send a {self.type}"
         if self.mask and self.type.startswith("f"):
             yield ("mask",), "cannot be applied to a float"
 

@@ -109,6 +109,8 @@ class Write(Section):
             yield ("set",), "needs at least one command"
         if any(step.stored for step in self.renew or ()):
             yield ("renew",), "cannot repeat a stored command, which would wear out the device's flash"
+        if any("value" in step.placeholders for step in self.release):
+            yield ("release",), "has no {value} to send"
         if self.leased and not self.renewal:
             yield ("renew",), "must repeat a command, or the lease would run out during a lockout"
 

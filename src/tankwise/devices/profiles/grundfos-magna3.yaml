@@ -5,6 +5,7 @@ without_gateway: Goes back to its own settings after 5 s.
 setup: >-
   The CIM 200 starts at 19200 baud, even parity. Leave the pump's own settings at a pressure that serves the loop,
   since it falls back on them.
+modbus: {max_hole: 20}
 defaults: {invalid: 0xFFFF}
 points:
   flow: {kind: flow, address: 301, scale: 0.1, unit: m3/h}

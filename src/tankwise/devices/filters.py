@@ -1,0 +1,100 @@
+"""Checks that need a point's past. Each takes a value and the time, and returns the value to use or raises Doubt."""
+
+from collections import deque
+from collections.abc import Callable
+
+Filter = Callable[[float, float], float]
+
+
+class Doubt(Exception):
+    """The value cannot be believed. The text follows the point's name."""
+
+
+class PowerOnValue:
+    """A DS18B20 reads exactly 85 °C after a power dip, so that is believed only when the water was already close."""
+
+    CLOSE_KELVIN = 2.0
+
+    def __init__(self, value: float) -> None:
+        self._suspect = value
+        self._last = float("-inf")
+
+    def __call__(self, value: float, now: float) -> float:
+        if abs(value - self._suspect) < 0.01 and abs(value - self._last) > self.CLOSE_KELVIN:
+            raise Doubt(f"reads {value:g} °C, the value that its sensor starts with")
+        self._last = value
+        return value
+
+
+class Spike:
+    """Power far above anything seen before is believed only when the next reading agrees."""
+
+    def __init__(self, switchable_kw: float) -> None:
+        self._allowance = 1.2 * switchable_kw + 1
+        self._highest: float | None = None  # that two readings in a row have reached
+        self._last = 0.0
+
+    def __call__(self, value: float, now: float) -> float:
+        size, last = abs(value), self._last
+        self._last = size
+        if self._highest is None:
+            self._highest = 0.0
+        elif size > self._highest:
+            self._highest = max(self._highest, min(size, last))
+            if size > 2 * max(self._highest, last) + self._allowance:
+                raise Doubt(f"jumped to {value:g} kW for one reading")
+        return value
+
+
+class Total:
+    """A total that only rises, and never faster than is possible, through dips, wraps and a change of meter."""
+
+    AGREEING_READINGS = 3
+
+    def __init__(self, fastest_per_second: float, step: float) -> None:
+        self._fastest = fastest_per_second
+        self._slack = 2 * step
+        self._last: tuple[float, float] | None = None
+        self._carried = 0.0
+        self._other: tuple[float, float] = (0.0, 0.0)
+        self._agreeing = 0
+
+    def __call__(self, value: float, now: float) -> float:
+        if self._last and not self._follows(self._last, value, now):
+            self._agreeing = self._agreeing + 1 if self._follows(self._other, value, now) else 1
+            self._other = (value, now)
+            if self._agreeing < self.AGREEING_READINGS or value == 0:
+                raise Doubt(f"jumped from {self._last[0]:g} to {value:g}")
+            self._carried += self._last[0] - value
+        self._last, self._agreeing = (value, now), 0
+        return value + self._carried
+
+    def _follows(self, before: tuple[float, float], value: float, now: float) -> bool:
+        return 0 <= value - before[0] <= self._fastest * (now - before[1]) + self._slack
+
+
+class PulseRate:
+    """L/min from a count of litres: the mean over a sliding window, so that its integral is the counted volume."""
+
+    WINDOW_SECONDS = 30.0
+    FASTEST_LITRES_PER_SECOND = 100.0
+
+    def __init__(self, pulse_litres: float, wrap_litres: float) -> None:
+        self._pulse = pulse_litres
+        self._wrap = wrap_litres
+        self._count = 0.0
+        self._totals: deque[tuple[float, float]] = deque()
+
+    def __call__(self, count: float, now: float) -> float:
+        totals = self._totals
+        litres, self._count = count - self._count, count
+        if litres < 0:
+            litres += self._wrap
+        if not totals or not 0 <= litres <= self.FASTEST_LITRES_PER_SECOND * (now - totals[-1][0]) + 2 * self._pulse:
+            totals.clear()
+            totals.append((now, 0.0))
+            raise Doubt("needs two counts in a row to give a flow")
+        totals.append((now, totals[-1][1] + litres))
+        while totals[1][0] <= now - self.WINDOW_SECONDS:
+            totals.popleft()
+        return 60 * (totals[-1][1] - totals[0][1]) / max(now - totals[0][0], self.WINDOW_SECONDS)

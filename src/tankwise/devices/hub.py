@@ -1,0 +1,169 @@
+"""All of a site's devices behind one snapshot and one writer."""
+
+import asyncio
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Protocol
+
+from tankwise.clock import Clock
+from tankwise.devices import codec
+from tankwise.devices.frozen import watches
+from tankwise.devices.modbus_bus import ModbusBus
+from tankwise.devices.output import Output
+from tankwise.devices.state import DeviceState
+from tankwise.devices.tracker import linear
+from tankwise.readings import DeviceHealth, Quality, Reading
+from tankwise.site.schema import Site
+
+FIRST_READINGS_REAL_SECONDS = 1.5
+FROZEN_LOOK_SECONDS = 30.0
+LIQUID_CELSIUS = (-5.0, 130.0)
+
+
+class _Transport(Protocol):
+    settled: asyncio.Event
+
+    def start(self) -> None: ...
+    async def halt(self) -> None: ...
+    async def close(self) -> None: ...
+
+
+class DeviceHub:
+    """In shadow mode it has no outputs, and asks MQTT devices for nothing: it only reads."""
+
+    def __init__(self, site: Site, clock: Clock) -> None:
+        self._site, self._clock = site, clock
+        used, switchable_kw = site.used_points(), sum(tank.rated_kw for tank in site.tanks.values())
+        self._devices = {name: DeviceState(name, device, used, switchable_kw) for name, device in site.devices.items()}
+        self._trackers = {each.name: each for device in self._devices.values() for each in device.trackers.values()}
+        # A point that nothing refers to is listed only once the device has shown that it has it.
+        self._listed = {name: tracker for name, tracker in self._trackers.items() if name in used}
+        self._unlisted = [tracker for name, tracker in self._trackers.items() if name not in used]
+        for tank in site.tanks.values():
+            for tracker in filter(None, (self._trackers.get(sensor.point) for sensor in tank.sensors)):
+                tracker.low, tracker.high = max(tracker.low, LIQUID_CELSIUS[0]), min(tracker.high, LIQUID_CELSIUS[1])
+        self._outputs = {} if site.shadow else self._make_outputs()
+        self._watches = list(watches(site, self._trackers))
+        self._look_at = -math.inf
+        self._buses = {
+            name: ModbusBus(bus, devices, clock)
+            for name, bus in site.buses.items()
+            if (devices := [device for device in self._devices.values() if device.settings.bus == name])
+        }
+        self._transports: list[_Transport] = [*self._buses.values()]
+        if site.mqtt and (devices := [device for device in self._devices.values() if device.settings.uses_mqtt]):
+            from tankwise.devices.mqtt_devices import MqttDevices
+
+            self._transports.append(MqttDevices(site.mqtt, site.id, devices, clock, silent=site.shadow))
+
+    def _make_outputs(self) -> dict[str, Output]:
+        site, lease = self._site, self._site.control.lease
+        full_kw = {each.modulate: each.power for tank in site.tanks.values() for each in tank.elements}
+        outputs = {}
+        for device in self._devices.values():
+            for point, tracker in device.trackers.items():
+                if write := tracker.spec.write:
+                    hold = device.settings.hold_seconds(point, lease)
+                    output = Output(tracker, write, lease, hold, self._clock.speed, full_kw.get(tracker.name))
+                    outputs[tracker.name] = device.outputs[point] = output
+        return outputs
+
+    async def start(self) -> None:
+        """Begin polling, and wait a moment for the first readings. A dead device is no error."""
+        for transport in self._transports:
+            transport.start()
+        await self._settle()
+
+    async def _settle(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FIRST_READINGS_REAL_SECONDS):
+                for transport in self._transports:
+                    await transport.settled.wait()
+
+    async def stop(self, release: bool = True) -> None:
+        """Hand every output back, or else renew each lease once more and leave it to the next hub."""
+        await self._stop(set(self._outputs) if release else set())
+
+    async def reload(self, site: Site) -> "DeviceHub":
+        """Stop, and return a running hub for `site` that keeps this one's readings and leases.
+
+        Outputs that the new site does not drive in the same place are released.
+        """
+        successor = DeviceHub(site, self._clock)
+        same = [name for name in self._devices if _route(self._site, name) == _route(site, name)]
+        driven = {each.output for tank in site.tanks.values() for each in tank.elements}
+        driven |= {pump.output or "" for pump in site.pumps.values()}
+        kept = {
+            name
+            for name, output in successor._outputs.items()
+            if name in driven & self._outputs.keys()
+            and name.rpartition(".")[0] in same
+            and output.tracker.spec == self._trackers[name].spec
+        }
+        await self._stop(set(self._outputs) - kept)
+        for name in same:
+            successor._devices[name].inherit(self._devices[name])
+        for transport in successor._transports:
+            transport.start()
+        if len(same) < len(site.devices):
+            await successor._settle()
+        return successor
+
+    async def _stop(self, released: set[str]) -> None:
+        async def stop(transport: _Transport) -> None:
+            await transport.halt()
+            await transport.close()
+
+        now = self._clock.monotonic()
+        for name, output in self._outputs.items():
+            output.finish(name in released, now)
+        transports, self._transports = self._transports, []
+        await asyncio.gather(*map(stop, transports))
+
+    def snapshot(self) -> dict[str, Reading]:
+        now = self._clock.monotonic()
+        if now >= self._look_at:
+            self._look_at = now + FROZEN_LOOK_SECONDS
+            for watch in self._watches:
+                watch.look(now)
+        if shown := [tracker for tracker in self._unlisted if tracker.reading.quality is Quality.GOOD]:
+            self._listed |= {tracker.name: tracker for tracker in shown}
+            self._unlisted = [tracker for tracker in self._unlisted if tracker.name not in self._listed]
+        return {name: each.reading if now <= each.expires else each.expire() for name, each in self._listed.items()}
+
+    def health(self) -> dict[str, DeviceHealth]:
+        now = self._clock.monotonic()
+        return {name: device.health(now) for name, device in self._devices.items()}
+
+    def apply(self, commands: Mapping[str, bool], setpoints: Mapping[str, float | None]) -> None:
+        """Say what every output should be. One that is left out is neither renewed nor released until `stop`."""
+        now = self._clock.monotonic()
+        for name, output in self._outputs.items():
+            if output.tracker.spec.kind == "lockout" and name in commands:
+                output.want(1.0 if commands[name] else None, now)
+            elif name in setpoints:
+                value = setpoints[name]
+                output.want(value if value is not None and math.isfinite(value) else None, now)
+            elif name in commands:
+                output.want(0.0 if commands[name] else None, now)
+            else:
+                output.driven = False
+
+    def decodings(self, point: str) -> dict[str, float]:
+        """What a Modbus point's latest registers mean in each byte order, in inside units. Empty for other points."""
+        device, _, name = point.rpartition(".")
+        bus, spec = self._buses.get(self._devices[device].settings.bus or ""), self._trackers[point].spec
+        if not bus or not (data := bus.registers(device, name)):
+            return {}
+        divisor, offset = linear(spec)
+        return {order: codec.decode(data, spec.type, order) / divisor + offset for order in codec.ORDERS}
+
+
+def _route(site: Site, name: str) -> object:
+    """Where a device is reached; None if the site does not have it."""
+    if (device := site.devices.get(name)) is None:
+        return None
+    if device.bus is not None:
+        return site.buses[device.bus].where, device.unit
+    return site.mqtt and (site.mqtt.host, site.mqtt.port, device.topic)

@@ -1,0 +1,183 @@
+"""One output: what the controller wants of it, and which commands are due. It does no I/O."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tankwise.devices import codec
+from tankwise.devices.filters import Doubt
+from tankwise.devices.tracker import Tracker, linear
+from tankwise.site.device_polling import RENEWALS_PER_LEASE
+from tankwise.site.profile_writes import Step, Write, lease_numbers
+
+DAY = 86400.0
+FIRST_RETRY, LONGEST_RETRY = 2.0, 30.0
+SHORTEST_REAL_PAUSE = 0.2  # so that a fast clock does not turn renewals and retries into a flood
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    steps: tuple[Step, ...]
+    numbers: dict[str, float]  # for the steps' placeholders
+    wanted: float | None
+    expected: float | None  # what should be read back
+    renewal: bool
+
+
+class Output:
+    """`wanted` is 1 for a lockout, kW or kPa for a setpoint, and None for "left to the device".
+
+    A leased output is renewed from `want`, so its lease runs out in the device once that is no longer called. Any
+    other is renewed on a timer, and put to rest one lease after the last call, since polling would keep its watchdog fed.
+    """
+
+    def __init__(
+        self, tracker: Tracker, write: Write, lease: float, hold: float | None, speed: float, full_kw: float | None
+    ) -> None:
+        self.tracker = tracker
+        self.write = write
+        self.wake: Callable[[], None] = lambda: None
+        self.problem: str | None = None
+        self.wanted: float | None = None
+        self.driven = False  # whether the last call to `apply` named it
+        self.touched = False
+        self.confirmed = False
+        # A heater that cannot be handed back is at rest when it is allowed its full power.
+        self._rest = None if write.release else full_kw
+        self._lease, self._leased = lease, write.leased
+        self._pause = SHORTEST_REAL_PAUSE * speed
+        self._renew_every = math.inf if hold is None else hold / RENEWALS_PER_LEASE
+        if not self._leased:
+            self._renew_every = max(self._renew_every, self._pause)
+        self._asked = -math.inf
+        self._sent: Job | None = None  # None when the device's state is in doubt
+        self._sent_at = -math.inf
+        self._send_at = self._repair_at = math.inf
+        self._strikes = 0
+        self._stored: dict[Step, deque[float]] = {}
+        tracker.on_reading = self.compare
+
+    @property
+    def due(self) -> float:
+        if not self.driven:
+            return math.inf
+        due = min(self._send_at, self._repair_at)
+        return due if self._leased or self.wanted == self._rest else min(due, self._asked + self._lease)
+
+    def want(self, value: float | None, now: float) -> None:
+        value = self._rest if value is None else value
+        changed = value != self.wanted or not self.driven
+        self.wanted, self._asked, self.driven, self.touched = value, now, True, True
+        lapsing = self._leased and value is not None and now - self._sent_at >= self._renew_every
+        if changed or (lapsing and self._send_at == math.inf):
+            self._send_at = now
+            self.wake()
+
+    def finish(self, release: bool, now: float) -> None:
+        """Make a last job due: the release, or else a renewal that gives the next hub a whole lease."""
+        if release and self.touched:
+            settled = self.wanted == self._rest and self.confirmed and self.driven
+            self.want(None, now)
+            self._send_at = math.inf if settled else now
+        elif self.wanted is not None:
+            self._send_at = now
+
+    def refresh(self, now: float) -> None:
+        """The device may have restarted, so start from the beginning."""
+        self._sent, self._send_at = None, now
+        self.wake()
+
+    def inherit(self, other: "Output") -> None:
+        self.wanted, self.driven, self.touched = other.wanted, other.driven, other.touched
+        self._asked, self._sent, self._sent_at, self._stored = other._asked, other._sent, other._sent_at, other._stored
+        self._send_at = self._sent_at if self.wanted is not None or not other.confirmed else math.inf
+
+    def take_job(self, now: float) -> Job | None:
+        """The commands that are due. Report what became of them with `delivered` or `failed`."""
+        repair = now >= self._repair_at
+        self._send_at = self._repair_at = math.inf
+        if self._leased and self.wanted is not None and now - self._asked > self._lease / 2:
+            self._sent_at = -math.inf  # too old to send; the next `want` makes it due again
+            return None
+        if not self._leased and now - self._asked >= self._lease:
+            self.wanted = self._rest
+        if repair:
+            self._sent = None
+            self._strikes += 1
+            if self._strikes > 1:
+                self.problem = f"{self.tracker.name} does not confirm its command"
+        try:
+            return self._job()
+        except Doubt as doubt:
+            self.failed(f"{self.tracker.name} {doubt}", now)
+            return None
+
+    def _job(self) -> Job:
+        write, wanted, sent = self.write, self.wanted, self._sent
+        numbers: dict[str, float] = {**lease_numbers(self._lease)}
+        if wanted is None:
+            return Job(write.release, numbers, None, 0.0 if self.tracker.spec.kind == "lockout" else None, False)
+        numbers["value"], expected = self._raw(wanted)
+        if sent is None or sent.wanted is None:
+            return Job((*write.begin, *write.set), numbers, wanted, expected, False)
+        renewal = sent.numbers == numbers
+        return Job(write.renewal if renewal else write.set, numbers, wanted, expected, renewal)
+
+    def _raw(self, wanted: float) -> tuple[float, float]:
+        """The number to send, within what the device can take, and the value that it stands for."""
+        spec = self.tracker.spec
+        if spec.kind == "lockout":
+            return 1, 1.0
+        low, high = self.tracker.span()
+        divisor, offset = linear(spec)
+        value = min(max((wanted - low) / (high - low), 0.0), 1.0) if spec.span else wanted
+        raw = (value - offset) * divisor
+        if raw * spec.scale + spec.offset < self.write.minimum:
+            raw = -offset * divisor
+        if spec.type.startswith("f"):
+            raw = round(raw, 4)
+        else:
+            lowest, highest = (-math.inf, math.inf) if spec.topic else codec.limits(spec.type)
+            raw = min(max(round(raw), lowest), highest)
+        return raw, low + (raw / divisor + offset) * (high - low)
+
+    def spend(self, step: Step, job: Job, now: float) -> None:
+        """Count a write to flash. Raises Doubt when the day's budget is spent, but never for a release."""
+        times = self._stored.setdefault(step, deque(maxlen=self.write.writes_per_day))
+        if len(times) == times.maxlen and now - times[0] < DAY and job.wanted != self._rest:
+            raise Doubt(f"has had its {times.maxlen} writes to flash for the day")
+        times.append(now)
+
+    def delivered(self, job: Job, now: float) -> None:
+        self._sent, self._sent_at = job, now
+        if not self.write.confirm:
+            self.confirmed, self.problem, self._strikes = True, None, 0
+        elif not (job.renewal and self.confirmed):
+            self.confirmed, self._repair_at = False, now + self._retry_seconds()
+        if job.wanted is not None and not self._leased:
+            self._send_at = min(self._send_at, now + self._renew_every)
+
+    def failed(self, problem: str, now: float) -> None:
+        self._sent, self.problem, self.confirmed = None, problem, False
+        self._send_at = min(self._send_at, now + self._retry_seconds())
+        self._strikes += 1
+
+    def compare(self, value: float | None, now: float) -> None:
+        """Check what was read back against what was sent, and plan to send it again if they differ."""
+        if not (self._sent and self.write.confirm and self.driven):
+            return
+        expected = self._sent.expected
+        if value is None or expected is None:
+            self.confirmed = value is expected
+        else:
+            self.confirmed = math.isclose(value, expected, rel_tol=0.02, abs_tol=0.01)
+        if self.confirmed:
+            self._repair_at, self._strikes, self.problem = math.inf, 0, None
+        elif self._repair_at == math.inf:
+            self._repair_at = max(now, self._sent_at + self._retry_seconds())
+            self.wake()
+
+    def _retry_seconds(self) -> float:
+        longest = min(LONGEST_RETRY, self._renew_every) if self._strikes < 4 else LONGEST_RETRY
+        return max(min(FIRST_RETRY * 2 ** min(self._strikes, 5), longest), self._pause)
