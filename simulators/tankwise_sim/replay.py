@@ -80,9 +80,17 @@ class Run:
     usable_litres: Floats  # at each step's end
 
     def since(self, start: datetime) -> "Run":
-        kept = slice(int(np.searchsorted(self.times, start.timestamp() - 1e-3)), None)
-        series = (self.heater_kw, self.building_kw, self.drawn_litres, self.unserved_litres, self.usable_litres)
-        return Run(self.times[kept], self.step_seconds, *(each[kept] for each in series))
+        kept = self.times >= start.timestamp() - 1e-3
+        return Run(self.times[kept], self.step_seconds, *(getattr(self, name)[kept] for name in _SERIES))
+
+
+_SERIES = ("heater_kw", "building_kw", "drawn_litres", "unserved_litres", "usable_litres")
+
+
+def joined(runs: Sequence[Run]) -> Run:
+    """Runs that followed one another, as one."""
+    times, *series = (np.concatenate([getattr(run, name) for run in runs]) for name in ("times", *_SERIES))
+    return Run(times, runs[0].step_seconds, *series)
 
 
 def replay(

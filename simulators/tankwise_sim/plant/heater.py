@@ -39,7 +39,7 @@ class Heater:
         self._tank = tank
         self._stirred = settings.stirred
         self._room = simulation.room
-        self.mains = min(tank.mains if isinstance(tank.mains, float) else simulation.mains, tank.delivery - 1)
+        self.mains = mains_temperature(tank, simulation)
         self.column = Column(
             tank.volume,
             tank.setpoint - settings.deadband / 3 if settings.initial is None else settings.initial,
@@ -70,6 +70,10 @@ class Heater:
     @property
     def usable_litres(self) -> float:
         return self.column.usable_litres(self._tank.delivery, self.mains)
+
+    @property
+    def stored_kwh_when_full(self) -> float:
+        return self.column.cell_capacity * len(self.column.cells) * (self._tank.setpoint - self.mains)
 
     def litres_for(self, kw: float) -> float:
         """The L/min at the delivery temperature that carries this heat."""
@@ -138,6 +142,10 @@ class Heater:
             self.solar_kw = self.solar_peak_kw * sunshine * (1 - warm_feed)
             self.column.heat(0, self.solar_kw * seconds / 3600)
             self.solar_kwh += self.solar_kw * seconds / 3600
+
+
+def mains_temperature(tank: Tank, simulation: Simulation) -> float:
+    return min(tank.mains if isinstance(tank.mains, float) else simulation.mains, tank.delivery - 1)
 
 
 def _loss_kw_per_k(tank: Tank, settings: SimulatedTank, room: float) -> float:

@@ -13,6 +13,7 @@ from tankwise.site.simulation import SimulatedTank
 from tankwise.site.tanks import Tank
 from tankwise_sim.plant.buildings import DRAWS, LOADS, DrawShape, Hours
 from tankwise_sim.plant.column import KWH_PER_LITRE_KELVIN, Floats
+from tankwise_sim.plant.heater import mains_temperature
 
 DayMaker = Callable[[date], Floats]  # a value for each of the day's 1440 minutes of clock time
 
@@ -44,17 +45,23 @@ class Usage:
         self._seed = seed
         self._spread = site.simulation.spread
 
+    def pattern(self, name: str) -> str:
+        """What a tank's draws follow: a building type, its declared demand, or nothing."""
+        settings = self._site.simulation.tanks.get(name, SimulatedTank())
+        declared = self._site.tanks[name].demand and settings.use is None
+        return settings.draws or ("declared" if declared else self._site.simulation.building)
+
     def draws(self, name: str) -> Daily:
         """Litres at the delivery temperature."""
         tank = self._site.tanks[name]
         settings = self._site.simulation.tanks.get(name, SimulatedTank())
-        pattern = settings.draws or ("declared" if tank.demand and settings.use is None else None)
+        pattern = self.pattern(name)
         if pattern == "none":
             return Daily(lambda _: np.zeros(1440))
         if pattern == "declared":
             return Daily(partial(self._declared_day, name, tank))
-        shape = DRAWS[pattern or self._site.simulation.building]
-        mains = tank.mains if isinstance(tank.mains, float) else self._site.simulation.mains
+        shape = DRAWS[pattern]
+        mains = mains_temperature(tank, self._site.simulation)
         use = settings.use if settings.use is not None else _fitting_use(tank, shape, mains)
         return Daily(partial(self._draw_day, name, shape, use))
 
@@ -153,7 +160,7 @@ def _separate_draws(random: np.random.Generator, rate: Floats, flow: float, minu
 
 def _fitting_use(tank: Tank, shape: DrawShape, mains: float) -> float:
     """The mean L/min that a designer would have sized this tank for."""
-    rise = max(tank.delivery - mains, 1.0)
+    rise = tank.delivery - mains
     recovery = tank.rated_kw / (KWH_PER_LITRE_KELVIN * rise)
     stored = 0.7 * tank.volume * (tank.setpoint - mains) / rise
     week = np.array([*shape.weekday * 5, *shape.weekend * 2])
