@@ -1,0 +1,1 @@
+"""A first site file, from a few answers."""

@@ -1,0 +1,259 @@
+"""What `tankwise init` asks. Each answer is checked, and kept as the text that goes into the file."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+
+from tankwise.inputs.errors import InputError, suggest
+from tankwise.inputs.units import parse_quantity, split_quantity
+from tankwise.site.devices import Bus
+from tankwise.site.mqtt import Mqtt
+from tankwise.site.profile import load_profile, shipped_profiles
+from tankwise.site.profile_points import Point
+from tankwise.site.simulation import BuildingType
+from tankwise.site.tariff_file import load_tariff, zone_named
+
+Answers = Mapping[str, str]
+NONE = "none"
+MOST_TANKS, MOST_SENSORS, MOST_ELEMENTS = 20, 8, 12
+
+# The kinds of point that a device needs for each job.
+ROLES = {
+    "meter": ("power",),
+    "submeter": ("power",),
+    "probes": ("temperature",),
+    "flow_meter": ("flow",),
+    "relays": ("lockout", "power setpoint"),
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    key: str
+    prompt: str
+    check: Callable[[str, Answers], str]  # the answer in its plain form, or ValueError
+    usual: str | Callable[[Answers], str]
+    applies: Callable[[Answers], bool] = lambda answers: True
+    choices: Callable[[], list[str]] | None = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.key.replace("_", "-")
+
+
+def gather(
+    flags: Mapping[str, str | None], ask: Callable[[Question, str, str], str] | None
+) -> tuple[Answers, set[str]]:
+    """The answers, and the keys of those that were assumed.
+
+    `ask` is given a question, its usual answer and what was wrong with the last try. It raises EOFError to stop.
+    """
+    answers: dict[str, str] = {}
+    assumed: set[str] = set()
+    for question in QUESTIONS:
+        given = flags.get(question.key)
+        if given is None and not question.applies(answers):
+            continue
+        usual = question.usual if isinstance(question.usual, str) else question.usual(answers)
+        complaint = ""
+        while question.key not in answers:
+            reply = given
+            if reply is None and ask:
+                try:
+                    reply = ask(question, usual, complaint).strip() or usual
+                except EOFError:
+                    if complaint:
+                        raise InputError(complaint, place=question.flag) from None
+                    ask = None
+            try:
+                answers[question.key] = question.check(" ".join((usual if reply is None else reply).split()), answers)
+            except ValueError as error:
+                complaint = str(error).removeprefix(f"{question.flag}: ")
+                if given is not None or ask is None:
+                    raise InputError(complaint, place=question.flag) from None
+            if reply is None:
+                assumed.add(question.key)
+    return answers, assumed
+
+
+def element_powers(text: str) -> list[str]:
+    """'2 x 18 kW, 6 kW' as a quantity for each element."""
+    powers: list[str] = []
+    for part in re.split(r"\s*[+;]\s*|,\s+|(?<=[a-zA-Z]),", text):
+        count, power = match.groups() if (match := re.fullmatch(r"(\d{1,3}) ?[xX×*] ?(.+)", part)) else ("1", part)
+        powers += [_quantity("power", power, {})] * int(count)
+    if not 1 <= len(powers) <= MOST_ELEMENTS:
+        raise ValueError(f"a tank needs from 1 to {MOST_ELEMENTS} elements")
+    return powers
+
+
+def points_for(role: str, profile: str) -> dict[str, Point]:
+    """The points of a shipped profile that can do a job. A lockout with no timer of its own cannot."""
+    points = load_profile(profile).points
+    fitting = {name: point for name, point in points.items() if point.kind in ROLES[role]}
+    if role in ("meter", "submeter"):
+        other_device = any(point.kind in ("flow", "power setpoint") for point in points.values())
+        return {} if other_device else dict(list(fitting.items())[:1])
+    if role == "relays":
+        return {name: p for name, p in fitting.items() if p.write and (p.write.leased or p.write.timeout)}
+    if any(point.kind == "pressure setpoint" for point in points.values()):
+        return {}
+    return {name: point for name, point in fitting.items() if not name.startswith("max_")}
+
+
+def uses_mqtt(profile: str) -> bool:
+    return any(point.topic for point in load_profile(profile).points.values())
+
+
+def host_and_port(text: str, usual_port: int) -> tuple[str, int]:
+    if match := re.fullmatch(r"\[(.+)\](?::(\d{1,5}))?|([^:]+):(\d{1,5})", text):
+        return match[1] or match[3], int(match[2] or match[4] or usual_port)
+    return text, usual_port
+
+
+def is_serial(bus: str) -> bool:
+    return bus.startswith("/") or bool(re.fullmatch(r"(?i)com\d+", bus))
+
+
+def _name(text: str, _: Answers) -> str:
+    if not 0 < len(text) <= 200 or not text.isprintable():
+        raise ValueError("a name is 1 to 200 printable characters")
+    return text
+
+
+def _host_zone(_: Answers) -> str:
+    try:
+        return zone_named(str(Path("/etc/localtime").readlink()).rpartition("zoneinfo/")[2]).key
+    except (OSError, ValueError):
+        return "UTC"
+
+
+def _one_of(choices: tuple[str, ...], text: str, _: Answers) -> str:
+    if text.lower() not in choices:
+        raise ValueError(f"'{text[:40]}' is not known{suggest(text, choices)}")
+    return text.lower()
+
+
+def _count(most: int, text: str, _: Answers) -> str:
+    if not (text.isdecimal() and len(text) < 9 and 1 <= int(text) <= most):
+        raise ValueError(f"give a whole number from 1 to {most}")
+    return str(int(text))
+
+
+def _quantity(kind: str, text: str, _: Answers) -> str:
+    if parse_quantity(text, kind) <= 0:
+        raise ValueError("must be above freezing" if kind == "temperature" else "must be more than zero")
+    number, unit = split_quantity(text)
+    return f"{number:.10g} {unit}"
+
+
+def _temperature(below: str | None, text: str, answers: Answers) -> str:
+    celsius = parse_quantity(text, "temperature")
+    if below is None and not 20 <= celsius <= 100:
+        raise ValueError(f"is {celsius:.0f} °C, outside 20 to 100 °C; check its unit")
+    if below and celsius > parse_quantity(answers[below], "temperature") - (below == "delivery"):
+        raise ValueError(f"must be below the {below} temperature, {answers[below]}")
+    return _quantity("temperature", text, answers)
+
+
+def _elements(text: str, _: Answers) -> str:
+    return "; ".join(element_powers(text))
+
+
+def _profiles(role: str) -> list[str]:
+    optional = [] if role in ("probes", "relays") else [NONE]
+    return [name for name in shipped_profiles() if points_for(role, name)] + optional
+
+
+def _profile(role: str, text: str, _: Answers) -> str:
+    name = NONE if text.lower() == "no" else text.lower()
+    if name in (fitting := _profiles(role)):
+        return name
+    if (
+        role == "relays"
+        and name in shipped_profiles()
+        and "lockout" in (p.kind for p in load_profile(name).points.values())
+    ):
+        raise ValueError(f"'{name}' has no timer of its own. Start with another, then edit it in with its 'watchdog'")
+    raise ValueError(f"'{text[:40]}' is not a profile for this job{suggest(name, fitting)}")
+
+
+def _address(section: type[Bus] | type[Mqtt], text: str, _: Answers) -> str:
+    host, port = host_and_port(text, 1)
+    try:
+        section.model_validate({"serial": text} if section is Bus and is_serial(text) else {"host": host, "port": port})
+    except ValidationError:
+        serial = ", or a serial port such as /dev/ttyUSB0" if section is Bus else ""
+        raise ValueError(f"'{text[:40]}' is not an address; write HOST or HOST:PORT{serial}") from None
+    return text
+
+
+def _baud(text: str, _: Answers) -> str:
+    return _one_of(("1200", "2400", "4800", "9600", "19200", "38400", "57600", "115200"), text, _)
+
+
+def _tariff(text: str, _: Answers) -> str:
+    if text.lower() in (NONE, "no"):
+        return NONE
+    load_tariff(path := Path(text).expanduser())
+    return str(path.absolute())
+
+
+def _price(text: str, answers: Answers) -> str:
+    if answers["tariff"] != NONE:
+        raise ValueError("cannot be given together with --tariff")
+    number, rest = split_quantity(text.lstrip("$€£"))
+    if number < 0 or rest.replace(" ", "").lower() not in ("", "/kwh", "/kw"):
+        raise ValueError("give the price as a plain number in whole currency units, such as 0.12")
+    return f"{number:.10g}"
+
+
+def _by_units(us: str, si: str) -> Callable[[Answers], str]:
+    return lambda answers: us if answers["units"] == "us" else si
+
+
+def _any_device(mqtt: bool, answers: Answers) -> bool:
+    return any(uses_mqtt(answers[role]) == mqtt for role in ROLES if answers[role] != NONE)
+
+
+def _device(role: str, prompt: str, usual: str) -> Question:
+    return Question(role, prompt, partial(_profile, role), usual, choices=partial(_profiles, role))
+
+
+def _typed_tariff(answers: Answers) -> bool:
+    return answers["tariff"] == NONE
+
+
+_BUILDINGS = get_args(BuildingType)
+
+QUESTIONS = (
+    Question("name", "The site's name", _name, "My site"),
+    Question("timezone", "Its time zone", lambda text, _: zone_named(text).key, _host_zone),
+    Question("units", "Units to show, us or si", partial(_one_of, ("us", "si")), "us"),
+    Question("building", "Kind of building", partial(_one_of, _BUILDINGS), "hotel", choices=lambda: list(_BUILDINGS)),
+    Question("tanks", "Number of tanks", partial(_count, MOST_TANKS), "1"),
+    Question("volume", "Volume of a tank", partial(_quantity, "volume"), _by_units("400 gal", "1500 L")),
+    Question("setpoint", "Its thermostat's setting", partial(_temperature, None), _by_units("150 degF", "65 degC")),
+    Question("delivery", "After the mixing valve", partial(_temperature, "setpoint"), _by_units("120 degF", "49 degC")),
+    Question("mains", "Cold water", partial(_temperature, "delivery"), _by_units("55 degF", "12 degC")),
+    Question("elements", "Its separately switched elements", _elements, "2 x 18 kW"),
+    Question("sensors", "Temperature sensors on a tank", partial(_count, MOST_SENSORS), "3"),
+    _device("probes", "Device that reads those sensors", "r4dcb08"),
+    _device("relays", "Device that switches the elements", "waveshare-relay"),
+    _device("meter", "Meter for the whole building", "eastron-sdm630"),
+    _device("submeter", "Meter for each heater", NONE),
+    _device("flow_meter", "Water meter for each tank", NONE),
+    Question(
+        "bus", "Modbus HOST:PORT or serial port", partial(_address, Bus), "127.0.0.1:5020", partial(_any_device, False)
+    ),
+    Question("baud", "Its baud rate", _baud, "9600", lambda answers: is_serial(answers.get("bus", ""))),
+    Question("mqtt", "MQTT broker HOST:PORT", partial(_address, Mqtt), "127.0.0.1:1883", partial(_any_device, True)),
+    Question("tariff", "URDB or tariff file, or none to type two prices", _tariff, NONE),
+    Question("energy_price", "Price of a kWh", _price, "0.12", _typed_tariff),
+    Question("demand_price", "Price of a kW of the month's peak", _price, "15", _typed_tariff),
+)

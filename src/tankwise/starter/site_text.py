@@ -1,0 +1,164 @@
+"""The commented site file that a set of answers describes."""
+
+import json
+import os
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from tankwise.inputs.errors import InputError
+from tankwise.site.profile import load_profile
+from tankwise.starter.questions import NONE, Answers, element_powers, host_and_port, is_serial, points_for, uses_mqtt
+
+COMMENT_COLUMN = 32
+LAST_UNIT = 247
+HEADER = """\
+# A tankwise site file. Quantities take US or SI units. From here:
+#   tankwise check FILE        finds mistakes and risks
+#   tankwise estimate FILE     says what the site would save
+#   tankwise commission FILE   proves the wiring on site
+#   tankwise run FILE          runs it
+"""
+FOOTER = """\
+control:
+  risk: normal                  # of running out of hot water: low, normal or high
+  # limit: 150 kW               # a limit of your own on the building's demand
+  # windows: [{from: 16:00, to: 21:00, days: weekdays}]   # hours in which you want no heating
+
+web: {port: 8080}               # listens on loopback unless told otherwise
+"""
+
+
+def site_text(answers: Answers, assumed: Collection[str], folder: Path) -> str:
+    """`folder` is where the file will be, since the path of a tariff is relative to it."""
+    return _Writer(answers, assumed, folder).text()
+
+
+class _Writer:
+    def __init__(self, answers: Answers, assumed: Collection[str], folder: Path) -> None:
+        self._answers = answers
+        self._assumed = assumed
+        self._folder = folder
+        self._devices: list[str] = []
+        self._units = 0
+        self._points = {
+            role: self._free_points(role) for role in ("meter", "submeter", "probes", "flow_meter", "relays")
+        }
+
+    def text(self) -> str:
+        # These two come first because they add the devices that they need.
+        building, tanks = list(self._building()), list(self._tanks())
+        devices = [
+            _noted("devices:", "each has points, named DEVICE.POINT; `tankwise probe` finds units"),
+            *self._devices,
+        ]
+        blocks = (self._identity(), self._links(), devices, building, self._tariff(), tanks)
+        simulation = [
+            _noted("simulation:", "read only by `tankwise estimate` and `tankwise sim`"),
+            self._line(f"  building: {self._answers['building']}", "building"),
+        ]
+        texts = ["".join(f"{line}\n" for line in block) for block in (*blocks, [FOOTER.rstrip()], simulation)]
+        return "\n".join([HEADER, *filter(None, texts)])
+
+    def _line(self, text: str, key: str, comment: str = "") -> str:
+        return _noted(text, "; ".join(filter(None, ("ASSUMED" if key in self._assumed else "", comment))))
+
+    def _identity(self) -> Iterator[str]:
+        yield self._line(f"name: {_quoted(self._answers['name'])}", "name")
+        yield self._line(f"timezone: {self._answers['timezone']}", "timezone", "the tariff's hours are in this zone")
+        yield _noted(f"units: {self._answers['units']}", "for the dashboard and messages")
+        yield _noted("mode: shadow", "decide and record, but switch nothing; `active` once commissioned")
+
+    def _links(self) -> Iterator[str]:
+        if bus := self._answers.get("bus"):
+            host, port = host_and_port(bus, 502)
+            network = f"host: {_quoted(host)}, port: {port}"
+            where = f"serial: {_quoted(bus)}, baud: {self._answers['baud']}" if is_serial(bus) else network
+            yield "buses:"
+            yield self._line(
+                f"  plant: {{{where}}}", "bus", "" if is_serial(bus) else "add `framing: rtu` for RTU over TCP"
+            )
+        if broker := self._answers.get("mqtt"):
+            host, port = host_and_port(broker, 1883)
+            yield "mqtt:"
+            yield self._line(f"  host: {_quoted(host)}", "mqtt")
+            yield f"  port: {port}"
+            yield "  # username: tankwise"
+            yield "  # password: {env: MQTT_PASSWORD}"
+
+    def _building(self) -> Iterator[str]:
+        if self._answers["meter"] != NONE:
+            yield "building:"
+            yield _noted(f"  power: {next(self._points['meter'])}", "the billed meter, which includes the heaters")
+
+    def _tariff(self) -> Iterator[str]:
+        yield "tariff:"
+        if (path := self._answers["tariff"]) != NONE:
+            key = "file" if path.lower().endswith((".yaml", ".yml")) else "urdb"
+            yield _noted(f"  {key}: {_quoted(os.path.relpath(path, self._folder.resolve()))}", "relative to this file")
+            return
+        yield self._line(f"  energy: {self._answers['energy_price']}", "energy_price", "per kWh")
+        yield self._line(f"  demand: {self._answers['demand_price']}", "demand_price", "per kW of the month's peak")
+
+    def _tanks(self) -> Iterator[str]:
+        count = int(self._answers["tanks"])
+        yield "tanks:"
+        for number in range(1, count + 1):
+            yield "  main:" if count == 1 else f"  tank{number}:"
+            yield from self._tank()
+
+    def _tank(self) -> Iterator[str]:
+        answers = self._answers
+        for key, comment in (
+            ("volume", ""),
+            ("setpoint", "of the heater's own thermostat"),
+            ("delivery", "after the mixing valve: colder water is not usable"),
+            ("mains", "a temperature, or a point that measures it"),
+        ):
+            yield self._line(f"    {key}: {answers[key]}", key, comment)
+        yield self._line("    sensors:", "sensors", "set each height: the share of the volume below the sensor")
+        count = int(answers["sensors"])
+        for index in range(count):
+            height = 0.55 if count == 1 else 0.2 + 0.7 * index / (count - 1)
+            yield f"      - {{point: {next(self._points['probes'])}, height: {height:.2g}}}"
+        for key, role, what in (
+            ("flow", "flow_meter", "water leaving the tank"),
+            ("power", "submeter", "the heater's kW"),
+        ):
+            if answers[role] == NONE:
+                yield _noted(f"    # {key}: DEVICE.{key}", f"{what}; inferred without it")
+            else:
+                yield _noted(f"    {key}: {next(self._points[role])}", what)
+        yield self._line("    elements:", "elements")
+        variable = any(point.kind != "lockout" for point in points_for("relays", answers["relays"]).values())
+        for power in element_powers(answers["elements"]):
+            yield f"      - {{power: {power}, {'modulate' if variable else 'lockout'}: {next(self._points['relays'])}}}"
+
+    def _free_points(self, role: str) -> Iterator[str]:
+        """Each unused point for a job, adding another device whenever the last one is full."""
+        profile, number = self._answers[role], 0
+        while True:
+            number += 1
+            name = role.replace("_", "") + (str(number) if number > 1 else "")
+            self._add_device(name, role, first=number == 1)
+            yield from (f"{name}.{point}" for point in points_for(role, profile))
+
+    def _add_device(self, name: str, role: str, *, first: bool) -> None:
+        profile = self._answers[role]
+        if uses_mqtt(profile):
+            route, comment = f"topic: {name}", "the topic that is set on the device"
+        else:
+            self._units += 1
+            route, comment = f"bus: plant, unit: {self._units}", ""
+        if self._units > LAST_UNIT:
+            raise InputError(f"needs more than the {LAST_UNIT} devices that one bus can address", place="--tanks")
+        if first and (setup := load_profile(profile).setup):
+            self._devices += [f"  # {sentence}" for sentence in setup.replace(". ", ".\n").splitlines()]
+        self._devices.append(self._line(f"  {name}: {{profile: {profile}, {route}}}", role, comment))
+
+
+def _noted(text: str, comment: str) -> str:
+    return f"{text:<{COMMENT_COLUMN - 2}}  # {comment}" if comment else text
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
