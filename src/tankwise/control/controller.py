@@ -1,0 +1,253 @@
+"""The controller: readings in, one decision out. It does no I/O and reads no clock."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from tankwise.control.budget import Budget
+from tankwise.control.decision import Decision, DemandStatus, Finding
+from tankwise.control.demand import ANY_HOUR, ChargeId, DemandMeter, SpikeFilter
+from tankwise.control.dispatch import Claim, Dispatcher
+from tankwise.control.drift import DriftMonitor
+from tankwise.control.findings import TankWatch
+from tankwise.control.offer import assess
+from tankwise.control.plan import Plan
+from tankwise.control.planning import Planning
+from tankwise.control.pumps import PumpController
+from tankwise.control.requests import GridSpan, Offer, Override
+from tankwise.control.rules import Mode, Moment, TankRules
+from tankwise.control.status import element_status, tank_status
+from tankwise.control.timekeeper import Elapsed, Timekeeper
+from tankwise.forecast.estimator import Values, plausible
+from tankwise.forecast.observer import SiteObserver
+from tankwise.site.schema import Site
+
+STATE_VERSION = 1
+
+_LOSE_TRACK_AFTER_S = 1800.0
+_UNMETERED_MARGIN = 1.05  # on the load forecast, when it stands in for the building's meter
+_CLOCK = Finding("clock", "", "The gateway's clock is behind its own records, so nothing is locked out by schedule.")
+_PLANNING = Finding("planning", "", "Planning is failing; the last plan, and then a plain rule, keeps the water hot.")
+
+log = logging.getLogger(__name__)
+
+
+class Controller:
+    """Call `step` every second to every minute. `state` is what an earlier controller's `state()` returned."""
+
+    def __init__(self, site: Site, state: Mapping[str, Any] | None = None, *, inline: bool = True) -> None:
+        live, learned = ((state or {}).get(part) or {} for part in ("live", "learned"))
+        self._site, self._inline = site, inline
+        self._timekeeper = Timekeeper(live.get("clock", {}))
+        self._observer = SiteObserver(site, learned, live.get("layers", {}))
+        self._meter = DemandMeter(site, live.get("demand", {}))
+        self._spikes = SpikeFilter(sum(tank.rated_kw for tank in site.tanks.values()))
+        self._dispatcher = Dispatcher(site, live.get("relays", {}))
+        self._rules = {
+            name: TankRules(site, name, tank.estimator, live.get("hygiene", {}).get(name, {}))
+            for name, tank in self._observer.tanks.items()
+        }
+        self._switches = {name: [s for s in self._dispatcher.switches if s.tank == name] for name in site.tanks}
+        self._watches = {
+            name: TankWatch(site, rules, self._switches[name], learned.get("watches", {}).get(name, {}))
+            for name, rules in self._rules.items()
+        }
+        self._planning = Planning(site, self._observer, self._rules, self._meter)
+        self._pumps = PumpController(site, live.get("pumps"))
+        self._drift = DriftMonitor(site, learned.get("drift"))
+        self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
+        self._now: float | None = None
+        self._spans: Sequence[GridSpan] = ()
+        self._step_s = site.control.tick
+
+    def state(self) -> dict[str, Any]:
+        """JSON in two parts: "live" is small and always changing, "learned" is large and slow."""
+        return {"live": self.live_state(), "learned": self.learned_state()}
+
+    def live_state(self) -> dict[str, Any]:
+        return {
+            "version": STATE_VERSION,
+            "clock": self._timekeeper.state(),
+            "layers": self._observer.live_state(),
+            "demand": self._meter.state(),
+            "caps": [[*charge, kw] for charge, kw in self._caps.items()],
+            "relays": self._dispatcher.state(),
+            "hygiene": {name: rules.hygiene.state() for name, rules in self._rules.items()},
+            "pumps": self._pumps.state(),
+        }
+
+    def learned_state(self) -> dict[str, Any]:
+        watches = {name: watch.state() for name, watch in self._watches.items()}
+        own = {"version": STATE_VERSION, "watches": watches, "drift": self._drift.state()}
+        return self._observer.learned_state() | own
+
+    def planning_job(self) -> Callable[[], Plan] | None:
+        """With `inline=False`: the planning that is due, if any. Run it on any thread, and `adopt` the result."""
+        if self._now is None or not self._timekeeper.trusted:
+            return None
+        return self._planning.job(self._now, self._spans)
+
+    def adopt(self, plan: Plan) -> None:
+        self._planning.adopt(plan)
+        self._caps = {charge: committed for charge, (committed, _) in plan.caps.items()}
+
+    def assessment(self, spans: Sequence[GridSpan]) -> Callable[[], Offer]:
+        """A job, for any thread, that says what the site could shed for an event."""
+        if self._now is None:
+            return partial(assess, None, None, tuple(spans))
+        situation = self._planning.situation(self._now, self._spans)
+        return partial(assess, situation, self._planning.current(self._now), tuple(spans))
+
+    def step(
+        self, now: datetime, values: Values, *, spans: Sequence[GridSpan] = (), overrides: Sequence[Override] = ()
+    ) -> Decision:
+        """Decide for `now`, an aware datetime. A point that is missing or None is unknown."""
+        if now.utcoffset() is None:
+            raise ValueError("now must be an aware datetime")
+        time, local = now.timestamp(), now.astimezone(self._site.timezone)
+        elapsed = self._timekeeper.tick(time)
+        self._now, self._spans, self._step_s = time, spans, elapsed.seconds or self._step_s
+        building_kw = self._observe(local, elapsed, values)
+        if self._inline:
+            self._plan_inline()
+        moment = self._moment(local, overrides)
+
+        claims, findings = {}, list[Finding]()
+        for name, rules in self._rules.items():
+            stance, thermostat = rules.stance(moment), rules.estimator.thermostat
+            pressed = bool(moment.plan and moment.plan.tight)
+            claims[name] = Claim(stance, thermostat.calling, rules.heavy_hours_left, pressed)
+            findings += self._watches[name].findings(moment, elapsed.seconds, values)
+        budget = self._budget(moment)
+        self._dispatcher.dispatch(elapsed.seconds + max(elapsed.gap, 0.0), self._step_s, claims, budget)
+
+        elements = {
+            switch.output: element_status(switch, claims[switch.tank], self._rules[switch.tank], budget)
+            for switch in self._dispatcher.switches
+        }
+        tanks = {name: tank_status(rules, moment.plan) for name, rules in self._rules.items()}
+        setpoints, pumps, pump_findings = self._pumps.step(now, values)
+        setpoints |= {switch.output: switch.allowed_kw for switch in self._dispatcher.switches if switch.variable}
+        findings += [*pump_findings, *self._drift.step(now, values, tanks, elements, pumps)]
+        findings += [_CLOCK] if not moment.clock_trusted else [_PLANNING] if self._planning.overdue(time) else []
+        return Decision(
+            commands={output: element.locked for output, element in elements.items()},
+            usable_litres={name: tank.usable_litres for name, tank in tanks.items()},
+            demand=self._demand_status(moment, building_kw, budget, claims),
+            setpoints=setpoints,
+            elements=elements,
+            tanks=tanks,
+            pumps=pumps,
+            findings=tuple(findings),
+            outlook=moment.plan.outlook if moment.plan else None,
+        )
+
+    def _observe(self, local: datetime, elapsed: Elapsed, values: Values) -> float | None:
+        site, observer, time, trusted = self._site, self._observer, local.timestamp(), self._timekeeper.trusted
+        if abs(elapsed.gap) > _LOSE_TRACK_AFTER_S:
+            for rules in self._rules.values():
+                rules.estimator.lose_track()
+        building_kw = self._spikes.accept(plausible(values, site.building.power, -1e6, 1e6), elapsed.seconds)
+        permitted = {name: self._permitted_kw(name, values) for name in site.tanks}
+        observer.step(local, elapsed.seconds, values, building_kw, permitted, learn=trusted)
+        for name, rules in self._rules.items() if trusted else ():
+            rules.hygiene.observe(time, elapsed.seconds, abs(elapsed.gap) < 600, permitted[name] > 0)
+        total_kw = self._expected_other_kw(time) + observer.heater_kw if building_kw is None else building_kw
+        # With no meter of its own, the site's demand is taken to be the heaters'.
+        measured = trusted and (building_kw is not None or site.building.power is None)
+        self._meter.add(time, elapsed, total_kw, measured)
+        return building_kw
+
+    def _permitted_kw(self, tank: str, values: Values) -> float:
+        """What the elements could really draw: in shadow mode, or once a lease has lapsed, more than was decided."""
+        total = 0.0
+        for switch in self._switches[tank]:
+            lapsed = switch.locked and not switch.variable and switch.age_s > 30 and values.get(switch.output) == 0
+            total += switch.kw if self._site.shadow or lapsed else switch.allowed_kw
+        return total
+
+    def _expected_other_kw(self, time: float) -> float:
+        observer, plan = self._observer, self._planning.current(time)
+        if observer.other_kw is not None:
+            return observer.other_kw
+        forecast = plan.load_kw[plan.quarter(time)] if plan else observer.last_other_kw
+        return max(forecast, forecast * _UNMETERED_MARGIN)
+
+    def _plan_inline(self) -> None:
+        if job := self.planning_job():
+            try:
+                self.adopt(job())
+            except Exception:  # whatever went wrong, the water must stay hot
+                log.exception("Planning failed")
+
+    def _moment(self, local: datetime, overrides: Sequence[Override]) -> Moment:
+        time, trusted = local.timestamp(), self._timekeeper.trusted
+        active, next_cut = [], math.inf
+        for span in self._spans if trusted else ():
+            if span.start.timestamp() > time:
+                next_cut = next_cut if span.kind in ("price", "load_up") else min(next_cut, span.start.timestamp())
+            elif span.end is None or span.end.timestamp() > time:
+                active.append(span)
+        active.sort(key=lambda span: (span.kind != "emergency", -span.value))
+        plan = self._planning.current(time) if trusted else None
+        return Moment(time, local, trusted, plan, active, next_cut, overrides)
+
+    def _cap(self, start: float) -> float:
+        """The kW that the interval beginning at `start` may average."""
+        limit = math.inf if self._site.control.limit is None else self._site.control.limit
+        if not self._timekeeper.trusted:  # the hour is unknown, so only the most lenient cap is safe to hold
+            return min(limit, max(self._caps.values(), default=math.inf))
+        for charge in self._meter.covering(start):
+            if (planned := self._caps.get(charge)) is not None:
+                limit = min(limit, max(planned, self._meter.peak(charge) or 0.0))
+        return limit
+
+    def _budget(self, moment: Moment) -> Budget:
+        meter, observer = self._meter, self._observer
+        start, length = meter.interval_start(moment.time), meter.minutes * 60
+        cap = self._cap(start)
+        # An element that draws while locked out is load like any other, and another is shed in its place.
+        rogue_kw = sum(
+            max(rules.estimator.heater_kw - sum(switch.allowed_kw for switch in self._switches[name]), 0.0)
+            for name, rules in self._rules.items()
+            if not self._site.shadow
+        )
+        return Budget(
+            cap_kw=min(cap, self._cap(start - length + 60)) if meter.rolling else cap,
+            next_cap_kw=self._cap(start + (60 if meter.rolling else length)),
+            ceiling_kw=min((span.value for span in moment.active if span.kind == "limit"), default=math.inf),
+            other_kw=self._expected_other_kw(moment.time) + rogue_kw,
+            noise_kw=observer.load_noise_kw,
+            intervals=meter.open_intervals(moment.time),
+            interval_hours=length / 3600,
+        )
+
+    def _demand_status(
+        self, moment: Moment, building_kw: float | None, budget: Budget, claims: Mapping[str, Claim]
+    ) -> DemandStatus:
+        used_kwh, left = budget.intervals[-1]
+        begun = budget.interval_hours - left
+        sheddable = [
+            r for name, r in self._rules.items() if claims[name].stance.mode is not Mode.FORCED and r.spare_hours
+        ]
+        drawing = [rules for rules in sheddable if rules.estimator.heater_kw]
+        cap = min(budget.cap_kw, budget.ceiling_kw)
+        return DemandStatus(
+            building_kw=building_kw,
+            heater_kw=self._observer.heater_kw,
+            interval_kw=used_kwh / begun if begun > 1e-4 and building_kw is not None else building_kw,
+            cap_kw=cap if math.isfinite(cap) else None,
+            peak_kw=self._meter.peak((self._meter.period[0], ANY_HOUR)),
+            price=self._price(moment),
+            shed_kw=sum(rules.estimator.heater_kw for rules in drawing),
+            shed_minutes=60 * min((rules.spare_hours for rules in drawing or sheddable), default=0.0),
+        )
+
+    def _price(self, moment: Moment) -> float | None:
+        for span in moment.active:
+            if span.kind == "price":
+                return span.value
+        return moment.plan.price[moment.plan.quarter(moment.time)] if moment.plan and self._site.tariff else None

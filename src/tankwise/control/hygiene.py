@@ -1,0 +1,73 @@
+"""Proving by measured temperature that a tank gets hot enough, often enough, and insisting when it has not."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any
+
+from tankwise.control.plan import HYGIENE_WINDOW_QUARTERS
+from tankwise.forecast.estimator import TankEstimator
+from tankwise.forecast.history import QUARTER_S
+
+_DAY_S = 86400.0
+_WINDOW_S = HYGIENE_WINDOW_QUARTERS * QUARTER_S
+_SATISFIED_WITHIN_K = 6.0
+
+
+class Need(Enum):
+    NONE = auto()
+    SOON = auto()  # heat as the cap allows
+    NOW = auto()  # heat whatever it costs
+
+
+class HygieneWatch:
+    def __init__(self, estimator: TankEstimator, state: Mapping[str, Any]) -> None:
+        self._estimator, self._tank, self._settings = estimator, estimator.tank, estimator.tank.hygiene
+        self.done_at: float | None = state.get("done_at")
+        self._since: float | None = state.get("since")  # from when the period runs
+        self._hot_s: float = state.get("hot_s", 0.0)
+        self._satisfied_s: float = state.get("satisfied_s", 0.0)
+        self._window_start = 0.0
+
+    def state(self) -> dict[str, Any]:
+        return {"done_at": self.done_at, "since": self._since, "hot_s": self._hot_s, "satisfied_s": self._satisfied_s}
+
+    @property
+    def due_at(self) -> float | None:
+        return self._since + self._settings.period if self._settings.enabled and self._since is not None else None
+
+    @property
+    def beyond_the_heater(self) -> bool:
+        """Whether permission cannot help: the setpoint is too low, or the thermostat has long been satisfied."""
+        return self._tank.setpoint < self._settings.temperature or self._satisfied_s > 6 * self._settings.hold
+
+    def observe(self, now: float, seconds: float, unbroken: bool, permitted: bool) -> None:
+        estimator, probes = self._estimator, self._estimator.probes
+        if self._since is None or self._since > now:
+            self._since = now
+        hot = len(probes) == len(self._tank.sensors) and min(temp for _, temp in probes) >= self._settings.temperature
+        self._hot_s = self._hot_s + seconds if hot and unbroken else 0.0
+        if self._hot_s >= self._settings.hold:
+            self.done_at = self._since = now
+            self._hot_s = self._satisfied_s = 0.0
+        elif permitted and probes and not estimator.thermostat.calling and not hot:
+            # Only the days of trying count, since before them a satisfied thermostat may just be between cycles.
+            trying = now > self._since + self._settings.period - self._lead_s
+            self._satisfied_s += seconds * (trying and probes[-1][1] > self._tank.setpoint - _SATISFIED_WITHIN_K)
+
+    @property
+    def _lead_s(self) -> float:
+        return min(3 * _DAY_S, max(self._settings.period / 2, 0.9 * _DAY_S))
+
+    def need(self, now: float, quiet_start: float | None) -> Need:
+        due_at = self.due_at
+        if due_at is None or due_at - now > self._lead_s or self._tank.setpoint < self._settings.temperature:
+            return Need.NONE
+        estimator = self._estimator
+        reheat_s = 3600 * estimator.capacity * (self._tank.setpoint - estimator.mains) / estimator.rated_kw
+        if due_at - now < self._settings.hold + reheat_s + 3600 and not self.beyond_the_heater:
+            return Need.NOW
+        if quiet_start is not None and not -_DAY_S < now - self._window_start < _WINDOW_S:
+            self._window_start = quiet_start
+        if 0 <= now - self._window_start < _WINDOW_S:
+            return Need.NOW if due_at - now < min(_DAY_S, self._lead_s / 3) else Need.SOON
+        return Need.SOON if self._hot_s else Need.NONE

@@ -1,0 +1,58 @@
+"""What the site can shed for an event, from the same forecast run with it and without it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tankwise.control.horizon import Horizon
+from tankwise.control.plan import Plan
+from tankwise.control.planner import Search, month_plan
+from tankwise.control.requests import GridSpan, Offer
+from tankwise.control.situation import Situation
+from tankwise.forecast.history import QUARTER_S, QUARTERS
+from tankwise.forecast.scenarios import WEIGHTS
+
+_ENDLESS_S = 4 * 3600.0  # an event with no end is judged on its first hours
+_FURTHEST_S = 6 * 86400.0
+_WORTHWHILE_SHARE = 0.3
+
+
+def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridSpan]) -> Offer:
+    cuts = [span for span in spans if span.kind in ("shed", "emergency", "limit")]
+    if not cuts:
+        return Offer(True, "The event asks for no cut in load, so the plan simply takes it into account.", 0, 0, 0)
+    if situation is None:
+        return Offer(True, "There is no forecast yet; the site will shed as far as its hot water allows.", 0, 0, 0)
+    start = max(min(span.start.timestamp() for span in cuts), situation.time)
+    end = max(span.end.timestamp() if span.end else max(span.start.timestamp(), start) + _ENDLESS_S for span in cuts)
+    end = min(end, start + 86400)
+    if start - situation.time > _FURTHEST_S or end <= start:
+        return Offer(True, "The event is beyond the forecast; the site will shed as far as hot water allows.", 0, 0, 0)
+
+    others = tuple(span for span in situation.spans if span.event_id not in {each.event_id for each in spans})
+    baseline = _heat_between(replace(situation, spans=others), plan, start, end)
+    shed = max(baseline - _heat_between(replace(situation, spans=(*others, *spans)), plan, start, end), 0.0)
+    hours = (end - start) / 3600
+    if baseline < 0.02 * hours * sum(tank.model.rated_kw for tank in situation.tanks.values()):
+        accept, reason = True, "The heaters would be nearly idle then anyway, and can stay off."
+    elif shed >= _WORTHWHILE_SHARE * baseline or all(span.kind != "shed" for span in cuts):
+        accept, reason = True, f"The tanks can spare {shed:.0f} of the {baseline:.0f} kWh that the heaters would use."
+    else:
+        accept, reason = (
+            False,
+            f"Hot water needs {baseline - shed:.0f} of the heaters' {baseline:.0f} kWh in that time.",
+        )
+    return Offer(accept, reason, baseline, shed, shed / hours)
+
+
+def _heat_between(situation: Situation, plan: Plan | None, start: float, end: float) -> float:
+    quarters = max(int((end - situation.time) // QUARTER_S) + 18, QUARTERS + 1)
+    horizon = Horizon(situation, situation.time, quarters, fine_quarters=quarters, live=True)
+    search = Search(horizon, month_plan(horizon, plan))
+    futures = search.run([search.carried_over(plan)])
+    # What the model has to conjure up, the real elements would have had to supply.
+    kwh = (futures.heat + futures.missing)[:, :, 0].sum(axis=1) @ WEIGHTS
+    edges = np.append(situation.time, horizon.times + QUARTER_S)
+    before, after = np.interp([start, end], edges, np.append(0.0, np.cumsum(kwh)))
+    return float(after - before)

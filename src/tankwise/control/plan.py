@@ -1,0 +1,136 @@
+"""A plan, as the controller follows it between one planning run and the next."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from tankwise.control.decision import Outlook, TankOutlook
+from tankwise.control.demand import ChargeId
+from tankwise.control.horizon import COMMITTED_QUARTERS, NO_CAP, Horizon, Mask
+from tankwise.control.month import MonthPlan
+from tankwise.forecast.history import QUARTER_S, QUARTERS
+from tankwise.forecast.layers import Shape
+from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, Doubles
+from tankwise.forecast.zones import Futures
+
+_BAND = (2, ORDINARY - 3)  # ranks of about the 10th and 90th percentiles
+HYGIENE_WINDOW_QUARTERS = 16
+
+
+@dataclass(frozen=True)
+class DrawCurve:
+    """kWh drawn from the plan's start to each of `times`."""
+
+    times: Doubles
+    kwh: Doubles
+
+
+@dataclass(frozen=True)
+class TankPlan:
+    coast: list[bool]  # by quarter, as are the next three
+    sunny: list[bool]  # sun is on its way
+    floor_kwh: list[float]
+    low_kwh: list[float]  # usable heat under which the plan no longer describes the day
+    usual: DrawCurve
+    heavy: DrawCurve
+    quiet_start: float  # of the best few hours for a hygiene cycle
+    runs_out_at: float | None
+    shape: Shape | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    made_at: float
+    start: float
+    caps: dict[ChargeId, tuple[float, float]]  # committed, later
+    tanks: dict[str, TankPlan]
+    load_kw: list[float]
+    price: list[float]
+    tight: bool
+    month: MonthPlan
+    outlook: Outlook
+
+    def quarter(self, now: float) -> int:
+        return min(max(int((now - self.start) // QUARTER_S), 0), len(self.price) - 1)
+
+
+def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, futures: Futures, sunny: Mask) -> Plan:
+    """`futures` are those of the chosen candidate, by step, tank and scenario."""
+    situation, steps = horizon.situation, horizon.step_of_quarter
+    heat_kw = (futures.heat @ WEIGHTS / horizon.step_hours[:, None])[steps]
+    now_kwh = np.array([model.zones.hot_kwh for model in horizon.models])
+    ranked = np.sort(futures.usable[..., :ORDINARY], axis=-1)
+    step_ends, quarter_starts = np.cumsum(horizon.step_hours), np.cumsum(horizon.hours) - horizon.hours
+    times = np.append(situation.time, horizon.times + QUARTER_S)
+    load_kw = horizon.load_kw @ WEIGHTS
+
+    cap_kw = horizon.limit_kw.copy()
+    stage = (np.arange(len(cap_kw)) >= COMMITTED_QUARTERS).astype(int)
+    for index, charge in enumerate(horizon.charges):
+        cap_kw = np.where(charge.covers, np.minimum(cap_kw, caps[stage, index]), cap_kw)
+    open_share = np.clip((cap_kw - load_kw) / sum(model.rated_kw for model in horizon.models), 0, 1)
+
+    tanks, outlooks = {}, {}
+    for index, (name, tank) in enumerate(situation.tanks.items()):
+        low, middle, high = (
+            np.interp(quarter_starts, np.append(0, step_ends), np.append(now_kwh[index], ranked[:, index, rank]))
+            for rank in (_BAND[0], ORDINARY // 2, _BAND[1])
+        )
+        draw_kw = horizon.draw_kw[:, index]
+        drawn = np.cumsum(np.pad(draw_kw * horizon.hours[:, None], ((1, 0), (0, 0))), axis=0)
+        short = np.cumsum(futures.missing[:, index], axis=0) > 0.1 * tank.model.zones.full_kwh
+        likely = np.flatnonzero(short @ WEIGHTS > 0.5)
+        tanks[name] = TankPlan(
+            coast=coast[:, index].tolist(),
+            sunny=sunny[:, index].tolist(),
+            floor_kwh=horizon.floor[:, index].tolist(),
+            low_kwh=(np.minimum(low, np.roll(low, -1)) - 0.05 * tank.model.zones.full_kwh).tolist(),
+            usual=DrawCurve(times, drawn @ WEIGHTS),
+            heavy=DrawCurve(times, np.sort(drawn[:, :ORDINARY], axis=1)[:, horizon.heavy_rank]),
+            quiet_start=_quiet_start(horizon, index, open_share),
+            runs_out_at=situation.time + 3600 * float(step_ends[likely[0]]) if len(likely) else None,
+            shape=tank.diary.best_shape() if tank.diary else None,
+        )
+        litres = tank.litres_per_usable_kwh
+        locked = np.maximum(np.maximum(horizon.held[:, index], coast[:, index]), 1 - open_share)
+        outlooks[name] = TankOutlook(
+            usable_litres=_day(middle * litres),
+            low_litres=_day(low * litres),
+            high_litres=_day(high * litres),
+            heater_kw=_day(heat_kw[:, index]),
+            draw_lpm=_day(draw_kw @ WEIGHTS / 60 / tank.kwh_per_litre),
+            locked_share=_day(locked),
+        )
+    soon = step_ends < 5
+    return Plan(
+        made_at=situation.time,
+        start=float(horizon.times[0]),
+        caps={charge.id: (float(caps[0, i]), float(caps[1, i])) for i, charge in enumerate(horizon.charges)},
+        tanks=tanks,
+        load_kw=load_kw.tolist(),
+        price=horizon.price.tolist(),
+        tight=bool((futures.missing[soon].sum(axis=(0, 1)) > 0) @ WEIGHTS > 0.015),
+        month=month,
+        outlook=Outlook(
+            start=datetime.fromtimestamp(horizon.times[0], UTC),
+            step_seconds=QUARTER_S,
+            tanks=outlooks,
+            building_kw=_day(load_kw + heat_kw.sum(axis=1)),
+            cap_kw=tuple(None if kw >= NO_CAP else kw for kw in _day(cap_kw)),
+            price=tuple(horizon.price[:QUARTERS].tolist()),
+        ),
+    )
+
+
+def _day(values: Doubles) -> tuple[float, ...]:
+    return tuple(values[:QUARTERS].astype(np.float64).round(2).tolist())
+
+
+def _quiet_start(horizon: Horizon, tank: int, open_share: Doubles) -> float:
+    """Cheap power with room under the cap to heat, and few draws to chill the lowest sensor."""
+    draw, price = horizon.draw_kw[:, tank] @ WEIGHTS, horizon.price
+    dearness = (price - price.min()) / (abs(price).mean() + 1e-6)
+    trouble = draw / (draw.mean() + 1e-6) + 3 * dearness + 2 * (1 - open_share) + 3 * horizon.held[:, tank]
+    sums = np.convolve(trouble, np.ones(HYGIENE_WINDOW_QUARTERS), mode="valid")
+    return float(horizon.times[np.argmin(sums)])

@@ -1,0 +1,179 @@
+"""Choosing a cap for each demand charge, and the dear hours to coast through.
+
+Each run tries small changes to the last plan against every scenario, and keeps the one with the lowest
+expected cost: demand, energy, and the price of putting right any tank that would run low.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
+from tankwise.control.month import MonthPlan, charge_cost, plan_month
+from tankwise.control.plan import Plan, write_plan
+from tankwise.control.situation import Situation
+from tankwise.forecast.history import QUARTER_S, QUARTERS
+from tankwise.forecast.scenarios import WEIGHTS, Doubles
+from tankwise.forecast.zones import Futures
+
+_FINE_QUARTERS = 12
+_MOST_PASSES = 4
+_LATER_DISCOUNT = 0.8  # a rise put off may turn out not to be needed
+# A kWh that goes missing must be made up by a rise in the cap. The less notice, the steeper the rise.
+_SHORT_NOTICE, _LONG_NOTICE = 4.0, 0.5
+_PRICE_TIERS = 4
+_BLOCKS_TRIED = 3
+_EARLY_HEAT_PREMIUM = 0.3  # on heat that the sun would have given, or that a process tank would only lose again
+
+
+class Candidate(NamedTuple):
+    caps: Doubles  # by stage (committed, later) and charge
+    coast: Mask  # by quarter and tank
+
+
+def make_plan(situation: Situation, last: Plan | None) -> Plan:
+    horizon = Horizon(situation, situation.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
+    search = Search(horizon, month_plan(horizon, last))
+    best = search.carried_over(last)
+    for attempt in range(_MOST_PASSES):
+        candidates = list(search.neighbours(best, settled=last is not None and not last.tight and not attempt))
+        futures = search.run(candidates)
+        costs = search.costs(candidates, futures)
+        winner = int(np.argmin(costs))
+        best = candidates[winner]
+        if costs[0] - costs[winner] < search.worth_another_pass:
+            break
+    chosen = Futures(*(array[..., winner, :] for array in futures))
+    return write_plan(horizon, search.month, best.caps, best.coast, chosen, search.sunny)
+
+
+def month_plan(horizon: Horizon, last: Plan | None) -> MonthPlan:
+    """Made afresh once a day, and for a new billing period as it comes into view."""
+    situation = horizon.situation
+    peaks = dict(last.month.likely_peaks) if last and last.month.made_on == situation.slot.day else {}
+    for charge in horizon.charges:
+        if charge.id not in peaks and situation.site.tariff:
+            start, end = situation.site.tariff.schedule.billing_period(charge.id[0], situation.site.timezone)
+            peaks |= plan_month(situation, max(start, situation.time), end)
+    return MonthPlan(situation.slot.day, peaks)
+
+
+class Search:
+    def __init__(self, horizon: Horizon, month: MonthPlan) -> None:
+        self.horizon, self.month = horizon, month
+        charges = horizon.charges
+        self._likely = [np.maximum(month.likely_peaks[charge.id], charge.paid_kw) for charge in charges]
+        self._free_kw = np.array([peaks[0] for peaks in self._likely])
+        self._rated_kw = sum(model.rated_kw for model in horizon.models)
+        self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
+
+        usual_price = float(np.abs(horizon.price).mean()) + 1e-3
+        self.sunny = self._sun_on_its_way()
+        self._price = horizon.price[:, None] + _EARLY_HEAT_PREMIUM * usual_price * (self.sunny | self._idle_hours())
+        self._dear = (self._price > self._price.min(axis=0) + 0.03 * usual_price) & ~horizon.must_fill[:, None]
+
+        this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
+        kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
+        reheat_hours = np.array([model.zones.joining_kwh / model.rated_kw for model in horizon.models])
+        notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, 0.7)
+        urgency = (_SHORT_NOTICE / notice**2 + _LONG_NOTICE) / reheat_hours
+        self._shortfall_price = horizon.situation.caution.shortfall_price * kw_price * urgency
+        self.worth_another_pass = 0.02 * kw_price * self._rated_kw
+
+    def _sun_on_its_way(self) -> Mask:
+        horizon = self.horizon
+        sun_kwh = np.cumsum(horizon.sun_kw @ WEIGHTS / 4, axis=0)
+        coming = sun_kwh[np.minimum(np.arange(len(sun_kwh)) + 24, len(sun_kwh) - 1)] - sun_kwh
+        return np.asarray(coming > [0.3 * model.zones.full_kwh for model in horizon.models])
+
+    def _idle_hours(self) -> Mask:
+        """When a process tank has nothing to do for long enough to heat up from cold at half power."""
+        horizon = self.horizon
+        idle = np.zeros(horizon.held.shape, bool)
+        for index, model in enumerate(horizon.models):
+            if model.may_stand_cold:
+                busy = np.cumsum((horizon.target_kwh[:, index] > 0) | (horizon.floor[:, index] > 0))
+                lead = int(4 * model.zones.full_kwh / model.rated_kw) + 4
+                idle[:, index] = busy[np.minimum(np.arange(len(busy)) + lead, len(busy) - 1)] == np.append(0, busy[:-1])
+        return idle
+
+    def carried_over(self, last: Plan | None) -> Candidate:
+        horizon = self.horizon
+        caps = np.array([(last.caps if last else {}).get(charge.id, (0.0, 0.0)) for charge in horizon.charges])
+        coast = np.zeros(horizon.held.shape, bool)
+        for index, name in enumerate(horizon.names):
+            if last and name in last.tanks:
+                kept = last.tanks[name].coast[last.quarter(horizon.times[0]) :][: len(coast)]
+                coast[: len(kept), index] = kept
+        return self._candidate(caps.reshape(-1, 2).T, coast)
+
+    def _candidate(self, caps: Doubles, coast: Mask) -> Candidate:
+        later = np.maximum(caps[1], self._free_kw)
+        committed = np.where(self._committing, np.clip(caps[0], self._free_kw, later), self._free_kw)
+        return Candidate(np.array([committed, later]), coast & self._dear)
+
+    def neighbours(self, best: Candidate, settled: bool) -> Iterator[Candidate]:
+        """`best` itself first, so that it wins ties."""
+        seen = set()
+        for caps, coast in self._changes(best, settled):
+            candidate = self._candidate(caps, coast)
+            if (key := (candidate.caps.tobytes(), candidate.coast.tobytes())) not in seen:
+                seen.add(key)
+                yield candidate
+
+    def _changes(self, best: Candidate, settled: bool) -> Iterator[tuple[Doubles, Mask]]:
+        caps, coast = best
+        never = np.zeros_like(coast)
+        yield from ((caps, coast), (caps, never), (caps * 0, coast), (caps * 0, never))
+        yield np.array([caps[1], caps[1]]), coast
+        yield np.array([caps[0] * 0, caps[1]]), coast
+        live = np.array([charge.covers.any() for charge in self.horizon.charges], float)
+        groups = [each for each in np.diag(live) if each.any()] + [live]
+        for group in groups:
+            for rise in (0.03, 0.15) if settled else (0.015, 0.04, 0.1, 0.25, 0.6):
+                yield caps + rise * self._rated_kw * group, coast
+            for change in (-0.04, 0.06) if settled else (-0.12, -0.03, 0.04, 0.15):
+                yield np.array([caps[0], caps[1] + change * self._rated_kw * group]), coast
+            yield np.array([caps[0] + 0.03 * self._rated_kw * group, caps[1]]), coast
+        for tanks, first, end in self._blocks():
+            for start, stop in ((first, end), (first, first), ((first + end) // 2, end), (first, (first + end) // 2)):
+                changed = coast.copy()
+                changed[first:end, tanks] = False
+                changed[start:stop, tanks] = True
+                yield caps, changed
+
+    def _blocks(self) -> Iterator[tuple[slice, int, int]]:
+        """The next few runs of dear quarters, for all tanks together or, in turn, for one."""
+        count = len(self.horizon.names)
+        turn = int(self.horizon.times[0] // (2 * QUARTER_S))
+        one = turn // 2 % count
+        tanks = slice(one, one + 1) if turn % 2 else slice(count)
+        price = self._price[:, tanks].max(axis=1)
+        steps = np.unique(price)
+        if len(steps) > _PRICE_TIERS:
+            steps = np.quantile(price, np.arange(_PRICE_TIERS) / _PRICE_TIERS)
+        tier = np.searchsorted(steps, price, side="right") * self._dear[:, tanks].any(axis=1)
+        edges = [0, *(np.flatnonzero(np.diff(tier)) + 1).tolist(), len(tier)]
+        blocks = [(first, end) for first, end in pairwise(edges) if tier[first]]
+        later = blocks[_BLOCKS_TRIED - 1 :]
+        for first, end in blocks[: _BLOCKS_TRIED - 1] + ([later[turn % len(later)]] if later else []):
+            yield tanks, first, end
+
+    def run(self, candidates: list[Candidate]) -> Futures:
+        caps, coasts = zip(*candidates, strict=True)
+        return self.horizon.run(np.array(caps), np.stack(coasts, axis=-1))
+
+    def costs(self, candidates: list[Candidate], futures: Futures) -> Doubles:
+        horizon, weights = self.horizon, WEIGHTS.astype(np.float32)
+        price = horizon.by_step(self._price) / horizon.step_hours[:, None]
+        costs = np.einsum("tkc,tk->c", futures.heat @ weights, price)
+        costs += np.einsum("tkc,tk->c", futures.missing @ weights, self._shortfall_price)
+        costs -= self._price.min(axis=0) @ (futures.stored @ weights)
+        caps = np.array([candidate.caps for candidate in candidates])
+        for index, (charge, likely) in enumerate(zip(horizon.charges, self._likely, strict=True)):
+            billed = np.maximum(caps[:, :, index, None], likely)
+            committed, later = charge_cost(horizon.situation, charge, billed).mean(axis=-1).T
+            costs += committed + _LATER_DISCOUNT * (later - committed)
+        return np.asarray(costs)

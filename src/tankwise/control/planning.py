@@ -1,0 +1,100 @@
+"""When to plan, and handing the work over as a job that touches nothing live."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from tankwise.control.demand import DemandMeter
+from tankwise.control.plan import Plan
+from tankwise.control.planner import make_plan
+from tankwise.control.requests import GridSpan
+from tankwise.control.rules import TankRules
+from tankwise.control.situation import Situation, TankSituation
+from tankwise.forecast.observer import SiteObserver
+from tankwise.forecast.scenarios import RECENT_QUARTERS
+from tankwise.site.schema import Site
+
+_CALM_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 1800.0, 600.0, 240.0, 60.0
+_OVERDUE_S = 900.0
+_TOO_OLD_S = 6 * 3600.0
+
+
+class Planning:
+    def __init__(self, site: Site, observer: SiteObserver, rules: Mapping[str, TankRules], meter: DemandMeter) -> None:
+        self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
+        self.last: Plan | None = None
+        self._asked_at = -math.inf
+        self._waiting_since: float | None = None
+        self._spans: tuple[GridSpan, ...] = ()
+
+    def current(self, now: float) -> Plan | None:
+        """The last plan, for as long as it beats the plain rule."""
+        return self.last if self.last and -_RETRY_S <= now - self.last.made_at < _TOO_OLD_S else None
+
+    def overdue(self, now: float) -> bool:
+        return self._waiting_since is not None and now - self._waiting_since > _OVERDUE_S
+
+    def adopt(self, plan: Plan) -> None:
+        self.last, self._waiting_since = plan, None
+        for name, tank in plan.tanks.items():
+            if tank.shape and name in self._rules:
+                self._rules[name].estimator.adopt(tank.shape)
+
+    def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
+        if tuple(spans) == self._spans and not self._due(now):
+            return None
+        new_day = self.last is None or self.last.month.made_on != self._observer.slot.day
+        if (situation := self.situation(now, spans, diaries=new_day)) is None:
+            return None
+        self._asked_at, self._spans = now, tuple(spans)
+        self._waiting_since = min(self._waiting_since or now, now)
+        return partial(make_plan, situation, self.current(now))
+
+    def _due(self, now: float) -> bool:
+        plan, since_asked = self.current(now), now - self._asked_at
+        if 0 <= since_asked < _RETRY_S:
+            return False
+        if plan is None or now // _CALM_S != plan.made_at // _CALM_S or (plan.tight and since_asked >= _TIGHT_S):
+            return True
+        quarter = plan.quarter(now)
+        for name, rules in self._rules.items():
+            zones = rules.estimator.zones
+            if zones and rules.estimator.probes and since_asked >= _SURPRISED_S:
+                if name not in plan.tanks or zones.hot_kwh < plan.tanks[name].low_kwh[quarter]:
+                    return True
+        return False
+
+    def situation(self, now: float, spans: Sequence[GridSpan], diaries: bool = False) -> Situation | None:
+        observer, slot = self._observer, self._observer.slot
+        tanks, unplanned_kw = {}, 0.0
+        for name, rules in self._rules.items():
+            estimator, seen = rules.estimator, observer.tanks[name]
+            if (model := rules.model()) is None:
+                unplanned_kw += seen.expected_draw_kw
+                continue
+            tanks[name] = TankSituation(
+                model=model,
+                draws=observer.draws(name),
+                recent_draws=seen.draws.recent(slot, RECENT_QUARTERS),
+                sun=observer.sun(name) if estimator.tank.solar_limit is not None else None,
+                recent_sun=seen.sun.recent(slot, RECENT_QUARTERS),
+                mains=estimator.mains,
+                kwh_per_litre=estimator.kwh_per_litre,
+                litres_per_usable_kwh=estimator.litres_per_usable_kwh,
+                diary=estimator.take_diary() if diaries else None,
+            )
+        if not tanks:
+            return None
+        return Situation(
+            site=self._site,
+            time=now,
+            slot=slot,
+            tanks=tanks,
+            load=observer.building(),
+            recent_load=observer.load.recent(slot, RECENT_QUARTERS),
+            load_now_kw=observer.other_kw,
+            load_noise_kw=observer.load_noise_kw,
+            unplanned_kw=unplanned_kw,
+            peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
+            spans=tuple(spans),
+        )

@@ -1,0 +1,215 @@
+"""The order of priorities for one tank: safety, hygiene, hot water, grid events, and only then cost."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from tankwise.control.decision import Cause
+from tankwise.control.horizon import FILL_AHEAD_S, ready_temperature
+from tankwise.control.hygiene import HygieneWatch, Need
+from tankwise.control.plan import Plan
+from tankwise.control.requests import GridSpan, Override
+from tankwise.control.reserve import lasts, rescue_kw, steady_draw
+from tankwise.control.situation import CAUTION
+from tankwise.forecast.estimator import TankEstimator
+from tankwise.forecast.zones import TankModel, Zones
+from tankwise.inputs.calendar import clock_text
+from tankwise.site.schema import Site
+from tankwise.sizing import heat_up_hours
+
+_RESCUE_AT, _RESCUE_UNTIL = 0.9, 0.7  # of the rated kW
+_UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
+_YIELD_AT_LEAST_S = 900.0
+_FLOOR_BY_LEVEL = {1: 1.15, 2: 1.0, 3: 0.85}
+_EMERGENCY_FLOOR = 0.7
+
+
+class Mode(Enum):
+    FORCED = auto()  # permitted whatever the cap
+    FREE = auto()  # permitted as the cap allows
+    HELD = auto()
+
+
+class Stance(NamedTuple):
+    mode: Mode
+    cause: Cause
+    reason: str
+
+
+class Moment(NamedTuple):
+    """What is the same for every tank at one tick."""
+
+    time: float
+    local: datetime
+    clock_trusted: bool
+    plan: Plan | None
+    active: Sequence[GridSpan]
+    next_cut: float  # when the next shed or limit begins
+    overrides: Sequence[Override]
+
+
+_NORMAL = Stance(Mode.FREE, Cause.NORMAL, "Free to heat when the thermostat calls.")
+_NO_TEMPERATURE = Stance(
+    Mode.FORCED, Cause.NO_TEMPERATURE, "No tank temperature can be trusted, so the thermostat rules."
+)
+_SUSPENDED = Stance(Mode.FORCED, Cause.OVERRIDE, "An operator has suspended control.")
+_HEAT_NOW = Stance(Mode.FORCED, Cause.OVERRIDE, "An operator asked for heat now.")
+_HYGIENE_NOW = Stance(Mode.FORCED, Cause.HYGIENE, "The hygiene cycle is due, and comes before everything else.")
+_HYGIENE_FLOOR = Stance(Mode.FORCED, Cause.HYGIENE, "The top of the tank is at its hygiene floor.")
+_HYGIENE_SOON = Stance(Mode.FREE, Cause.HYGIENE, "Heating for the hygiene cycle at a cheap, quiet time.")
+_COLD = Stance(Mode.FORCED, Cause.HOT_WATER, "The tank is too cool to supply hot water.")
+_RESCUE = Stance(Mode.FORCED, Cause.HOT_WATER, "Hot water could run out, which matters more than the bill.")
+_RESERVE = Stance(Mode.FREE, Cause.HOT_WATER, "Heating to keep the hot-water reserve.")
+_LOAD_UP = Stance(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
+_FILL = Stance(Mode.FREE, Cause.LOAD_UP, "Filling the tank ahead of a grid event.")
+_EVENT = Stance(Mode.HELD, Cause.GRID_EVENT, "Locked out for the utility's event; stored hot water covers it.")
+_EMERGENCY = Stance(Mode.HELD, Cause.GRID_EVENT, "Locked out for a grid emergency; stored hot water covers it.")
+_PRICE = Stance(Mode.HELD, Cause.PRICE, "Waiting for a cheaper time to heat; stored hot water covers it.")
+_SOLAR = Stance(Mode.HELD, Cause.SOLAR, "Held off because the sun is expected to do the work.")
+_IDLE = Stance(Mode.HELD, Cause.READY_BY, "Held off until it is time to heat up for the next use.")
+
+
+class TankRules:
+    def __init__(self, site: Site, name: str, estimator: TankEstimator, state: Mapping[str, Any]) -> None:
+        self.name, self.estimator, self._tank = name, estimator, estimator.tank
+        self.hygiene = HygieneWatch(estimator, state)
+        self._reserve_share = CAUTION[site.control.risk].reserve
+        self._windows = [
+            (
+                window,
+                Stance(Mode.HELD, Cause.WINDOW, f"Locked out by the site's window until {clock_text(window.end)}."),
+            )
+            for window in site.control.windows
+            if not window.tanks or name in window.tanks
+        ]
+        self.hours_left = self.heavy_hours_left = self.spare_hours = self.floor_kwh = self.needed_kw = 0.0
+        self.late_for: int | None = None  # the ready-by time that is not being met
+        self.last_model: TankModel | None = None
+        self._judged: tuple[Zones | None, Plan | None] = (None, None)
+        self._rescuing = False
+        self._yielded_at = -math.inf
+        self._heating_up = False
+
+    def model(self) -> TankModel | None:
+        estimator, tank, zones = self.estimator, self._tank, self.estimator.zones
+        if zones is None or not estimator.probes:
+            return None
+        losses, thermostat, span = estimator.losses, estimator.thermostat, tank.setpoint - estimator.mains
+        return TankModel(
+            zones=zones,
+            rated_kw=estimator.rated_kw,
+            loss_kw=losses.loss_kw,
+            smear=losses.smear,
+            drain_kw=losses.drain_kw,
+            cut_in_kwh=max(thermostat.cut_in, zones.usable_level) * zones.full_kwh,
+            cut_out_kwh=max(thermostat.cut_out * zones.full_kwh, 1.01 * zones.joining_kwh),
+            ceiling_kwh=zones.full_kwh * ((tank.solar_limit or tank.setpoint) - estimator.mains) / span,
+            calling=thermostat.calling,
+            reserve_kwh=max(self._reserve_share * zones.full_kwh, (tank.reserve or 0.0) * estimator.kwh_per_litre),
+            doubt_kwh=estimator.doubt_kwh,
+            may_stand_cold=bool(tank.ready_by),
+        )
+
+    def stance(self, moment: Moment) -> Stance:
+        estimator, tank = self.estimator, self._tank
+        if not estimator.probes or estimator.zones is None:
+            return _NO_TEMPERATURE
+        self._judge_reserve(moment)
+        plan = moment.plan.tanks.get(self.name) if moment.plan else None
+        hygiene = self.hygiene.need(moment.time, plan.quiet_start if plan else None)
+        readiness = self._readiness(moment) if tank.ready_by else None
+        for override in moment.overrides:
+            if override.tank in (None, self.name) and override.until.timestamp() > moment.time:
+                return _SUSPENDED if override.kind == "suspend" else _HEAT_NOW
+        top_c = estimator.layers.temps[-1] if estimator.layers else estimator.probes[-1][1]
+        if hygiene is Need.NOW:
+            return _HYGIENE_NOW
+        if tank.hygiene.floor is not None and min(top_c, estimator.probes[-1][1]) < tank.hygiene.floor + 0.5:
+            return _HYGIENE_FLOOR
+        in_use = not tank.ready_by or self.floor_kwh > 0 or bool(estimator.flow_lpm)
+        if in_use and top_c < tank.delivery:
+            return _COLD
+        if in_use and self._rescuing:
+            return _RESCUE
+        if readiness:
+            return readiness
+        hold, floor = self._hold(moment)
+        if hold.mode is not Mode.HELD:
+            return hold
+        if hygiene is Need.SOON and hold.cause is not Cause.GRID_EVENT:
+            return _HYGIENE_SOON
+        if estimator.zones.hot_kwh - estimator.doubt_kwh / 2 < self.floor_kwh * floor:
+            self._yielded_at = moment.time
+        return _RESERVE if 0 <= moment.time - self._yielded_at < _YIELD_AT_LEAST_S else hold
+
+    def _judge_reserve(self, moment: Moment) -> None:
+        if self._judged[0] is self.estimator.zones and self._judged[1] is moment.plan:
+            return
+        self._judged, now = (self.estimator.zones, moment.plan), moment.time
+        if (model := self.model()) is None:
+            return
+        self.last_model = model
+        if moment.plan and (plan := moment.plan.tanks.get(self.name)):
+            usual, heavy, self.floor_kwh = plan.usual, plan.heavy, plan.floor_kwh[moment.plan.quarter(now)]
+        else:
+            usual = heavy = steady_draw(now, _UNPLANNED_DUTY * model.rated_kw)
+            self.floor_kwh = _UNPLANNED_FLOOR * model.zones.full_kwh + model.reserve_kwh
+        self.hours_left, _ = lasts(model, usual, now, 0.0)
+        self.spare_hours, _ = lasts(model, usual, now, max(self.floor_kwh, 0.0))
+        self.heavy_hours_left, drawn_kwh = lasts(model, heavy, now, model.reserve_kwh + model.doubt_kwh * 0.3)
+        self.needed_kw = rescue_kw(model, self.heavy_hours_left, drawn_kwh)
+        self._rescuing = self.needed_kw > model.rated_kw * (_RESCUE_UNTIL if self._rescuing else _RESCUE_AT)
+
+    def _hold(self, moment: Moment) -> tuple[Stance, float]:
+        """Why the elements should be off, if they should, and how that scales the reserve which ends it."""
+        loading_up = False
+        for span in moment.active:
+            if span.kind == "emergency":
+                return _EMERGENCY, _EMERGENCY_FLOOR
+            if span.kind == "shed" and span.value > 0:
+                return _EVENT, _FLOOR_BY_LEVEL[min(max(round(span.value), 1), 3)]
+            loading_up |= span.kind == "load_up"
+        if loading_up:
+            return _LOAD_UP, 1.0
+        for window, stance in self._windows if moment.clock_trusted else ():
+            if window.covers(moment.local):
+                return stance, 1.0
+        if moment.next_cut - moment.time < FILL_AHEAD_S:
+            return _FILL, 1.0
+        if moment.plan and (plan := moment.plan.tanks.get(self.name)):
+            quarter = moment.plan.quarter(moment.time)
+            if plan.coast[quarter]:
+                return _SOLAR if plan.sunny[quarter] else _IDLE if self.floor_kwh < 0 else _PRICE, 1.0
+        return _NORMAL, 1.0
+
+    def _readiness(self, moment: Moment) -> Stance | None:
+        """The plan normally heats in good time under the cap. This is the latest start at full power."""
+        estimator, local = self.estimator, moment.local
+        zones, self.late_for = estimator.zones, None
+        if zones is None:
+            return None
+        mean_c = estimator.mains + estimator.level * (self._tank.setpoint - estimator.mains)
+        coolest_c = min(temp for _, temp in estimator.probes)
+        midnight = local.replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
+        for ready in self._tank.ready_by:
+            target = ready_temperature(self._tank, ready)
+            for day in (midnight + timedelta(days=offset) for offset in (-1, 0, 1)):
+                left_s = (day + timedelta(minutes=ready.at)).timestamp() - moment.time
+                if day.weekday() not in ready.days or left_s < -max(ready.hold, 900):
+                    continue
+                start_c = mean_c if left_s > 900 else min(mean_c + 1, coolest_c)
+                hours = heat_up_hours(
+                    estimator.capacity, start_c, target, estimator.rated_kw, estimator.losses.loss_kw, margin=0.05
+                )
+                if left_s <= 0 and coolest_c < target - 1:
+                    self.late_for = ready.at
+                if hours and hours * 3600 * (1.3 if self._heating_up else 1.0) + 120 >= left_s:
+                    self._heating_up = True
+                    return Stance(Mode.FORCED, Cause.READY_BY, f"Heating at full power for {clock_text(ready.at)}.")
+                if left_s < 1800:
+                    self._heating_up = False
+                    return Stance(Mode.FREE, Cause.READY_BY, f"Keeping the tank ready for {clock_text(ready.at)}.")
+        self._heating_up = False
+        return None

@@ -1,0 +1,164 @@
+"""What would have happened otherwise: the same draws and load, replayed on the controller's own tank model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tankwise.control.controller import Controller
+from tankwise.control.decision import Decision
+from tankwise.control.plan import Plan
+from tankwise.control.timekeeper import LONGEST_STEP_S
+from tankwise.forecast.layers import LAYERS, ROOM_C, Layers, Shape, heat_capacity
+from tankwise.forecast.scenarios import Doubles
+from tankwise.site.schema import Site
+from tankwise.site.tanks import Tank
+from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
+
+_STEP_S = 60.0
+_THERMOSTAT_ABOVE_ELEMENTS, _DEADBAND_K = 0.1, 3.0
+_USUAL_COOLING_K_H = 0.5
+_UNSERVED_UNDER_K = 2.0
+
+
+class ModelTank:
+    def __init__(self, tank: Tank, state: Mapping[str, Any]) -> None:
+        self.tank = tank
+        self.mains = min(10.0, tank.delivery - 1) if isinstance(tank.mains, str) else tank.mains
+        self.loss_kw = tank.design.standing_loss or _USUAL_COOLING_K_H * heat_capacity(tank)
+        temps = state.get("temps", [tank.setpoint] * LAYERS)
+        self.layers = Layers(heat_capacity(tank), Shape.expected_of(tank), temps)
+        self.calling: bool = state.get("calling", False)
+        self.kw = self.flow_lpm = self.unserved_litres = 0.0
+
+    def state(self) -> dict[str, Any]:
+        return {"temps": [round(temp, 1) for temp in self.layers.temps], "calling": self.calling}
+
+    def advance(self, seconds: float, litres: float, permitted_kw: float, solar_kw: float = 0.0) -> None:
+        """`litres` are at the delivery temperature."""
+        tank, layers, hours = self.tank, self.layers, seconds / 3600
+        sensed = layers.at(layers.shape.element_height + _THERMOSTAT_ABOVE_ELEMENTS)
+        self.calling = sensed < tank.setpoint - (0 if self.calling else _DEADBAND_K)
+        self.kw = permitted_kw * self.calling
+        top = layers.temps[-1]
+        self.unserved_litres += litres * (top < tank.delivery - _UNSERVED_UNDER_K)
+        hot_litres = litres * (tank.delivery - self.mains) / (max(top, tank.delivery) - self.mains)
+        self.flow_lpm = hot_litres * 60 / seconds
+        layers.draw(hot_litres, self.mains)
+        solar_kw *= layers.temps[-1] < (tank.solar_limit or 0)
+        warmth = max(top - ROOM_C, 0.0) / max(tank.setpoint - ROOM_C, 5.0)
+        layers.exchange((self.kw + solar_kw) * hours, self.loss_kw * warmth * hours)
+
+    def readings(self) -> dict[str, float | None]:
+        tank = self.tank
+        values: dict[str, float | None] = {sensor.point: self.layers.at(sensor.height) for sensor in tank.sensors}
+        for point, value in ((tank.flow, self.flow_lpm), (tank.power, self.kw), (tank.mains, self.mains)):
+            if isinstance(point, str):
+                values[point] = value
+        return values
+
+
+class ModelSite:
+    """Model tanks under their thermostats alone, or under a controller of their own."""
+
+    def __init__(self, site: Site, controlled: bool, state: Mapping[str, Any], inline: bool = True) -> None:
+        self._site = site
+        self.tanks = {name: ModelTank(tank, state.get("tanks", {}).get(name, {})) for name, tank in site.tanks.items()}
+        active = site.model_copy(update={"mode": "active", "pumps": {}, "exchangers": {}})
+        self.controller = Controller(active, state.get("controller"), inline=inline) if controlled else None
+        self._permitted_kw = {name: tank.rated_kw for name, tank in site.tanks.items()}
+        self.kw = 0.0
+
+    def state(self) -> dict[str, Any]:
+        tanks = {name: tank.state() for name, tank in self.tanks.items()}
+        return {"version": 1, "tanks": tanks, "controller": self.controller and self.controller.state()}
+
+    def advance(
+        self,
+        end: datetime,
+        seconds: float,
+        litres: Mapping[str, float],
+        other_kw: float | None,
+        solar_kw: Mapping[str, float],
+    ) -> None:
+        for name, tank in self.tanks.items():
+            tank.advance(seconds, litres[name], self._permitted_kw[name], solar_kw.get(name, 0.0))
+        self.kw = sum(tank.kw for tank in self.tanks.values())
+        if self.controller is None:
+            return
+        values = {point: value for tank in self.tanks.values() for point, value in tank.readings().items()}
+        if self._site.building.power and other_kw is not None:
+            values[self._site.building.power] = other_kw + self.kw
+        decision = self.controller.step(end, values)
+        self._permitted_kw = dict.fromkeys(self.tanks, 0.0)
+        for output, element in decision.elements.items():
+            kw = decision.setpoints.get(output, 0.0 if element.locked else element.rated_kw)
+            self._permitted_kw[element.tank] += kw or 0.0
+
+
+class Twin:
+    """The site's other life: under its thermostats while control is active, and under control in shadow mode."""
+
+    def __init__(self, site: Site, state: Mapping[str, Any] | None = None, *, inline: bool = True) -> None:
+        self._site = site
+        self._model = ModelSite(site, site.shadow, state or {}, inline)
+        self._last: float | None = None
+        self._seconds = 0.0
+        self._litres = dict.fromkeys(site.tanks, 0.0)
+
+    def state(self) -> dict[str, Any]:
+        return self._model.state()
+
+    def planning_job(self) -> Callable[[], Plan] | None:
+        return self._model.controller.planning_job() if self._model.controller else None
+
+    def adopt(self, plan: Plan) -> None:
+        if self._model.controller:
+            self._model.controller.adopt(plan)
+
+    def step(self, now: datetime, decision: Decision) -> tuple[float | None, float | None]:
+        """The building's kW with control and with the thermostats alone."""
+        time, demand = now.timestamp(), decision.demand
+        seconds = time - self._last if self._last is not None and 0 < time - self._last <= LONGEST_STEP_S else 0.0
+        self._last, self._seconds = time, self._seconds + seconds
+        actual_kw = demand.building_kw if self._site.building.power else demand.heater_kw
+        other_kw = None if actual_kw is None else actual_kw - demand.heater_kw
+        for name, status in decision.tanks.items():
+            tank = self._model.tanks[name]
+            tank.loss_kw = tank.loss_kw if status.loss_kw is None else status.loss_kw
+            if status.draw_lpm is not None:
+                self._litres[name] += status.draw_lpm * seconds / 60
+            else:  # the real tank is on its thermostat, so what it takes in is the best guess at what it gives out
+                kwh = max((status.heater_kw or 0.0) - tank.loss_kw, 0.0) * seconds / 3600
+                self._litres[name] += kwh / WATER_KWH_PER_LITRE_K / (tank.tank.delivery - tank.mains)
+        if self._seconds >= _STEP_S - 1:
+            solar_kw = {name: status.solar_kw for name, status in decision.tanks.items()}
+            self._model.advance(now, self._seconds, self._litres, other_kw, solar_kw)
+            self._seconds, self._litres = 0.0, dict.fromkeys(self._litres, 0.0)
+        if other_kw is None:
+            return None, None
+        return (other_kw + self._model.kw, actual_kw) if self._site.shadow else (actual_kw, other_kw + self._model.kw)
+
+
+class Replayed(NamedTuple):
+    heater_kw: Doubles  # each minute
+    unserved_litres: float
+
+
+def replay(
+    site: Site,
+    start: datetime,
+    draws: Mapping[str, Sequence[float] | Doubles],
+    other_kw: Sequence[float] | Doubles,
+    controlled: bool,
+) -> Replayed:
+    """`draws` are litres at the delivery temperature in each minute, and `other_kw` the building without its heaters."""
+    model = ModelSite(site, controlled, {})
+    heater_kw = np.empty(len(other_kw))
+    begin = datetime.fromtimestamp(start.timestamp(), UTC)
+    for minute, kw in enumerate(np.asarray(other_kw).tolist()):
+        litres = {name: float(draws[name][minute]) for name in site.tanks}
+        model.advance(begin + timedelta(minutes=minute + 1), _STEP_S, litres, kw, {})
+        heater_kw[minute] = model.kw
+    return Replayed(heater_kw, sum(tank.unserved_litres for tank in model.tanks.values()))

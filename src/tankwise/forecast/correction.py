@@ -1,0 +1,60 @@
+"""Bringing the modelled layers into line with the sensors, without smearing the thermocline between them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankwise.forecast.layers import LAYERS, Layers
+
+Probe = tuple[float, float]  # height, °C
+
+_SENSOR_TOLERANCE_K = 0.3
+_SAME_ZONE_K = 3.0  # parcels this close in temperature are taken to share a sensor's error
+_FRONT_REACH = 3  # parcels either side of a sensor that move with a front
+_GAIN = 0.5
+_TOP_DRIFT_K = 0.05  # a front that reaches the highest sensor says nothing about the water above it
+
+
+def first_guess(probes: Sequence[Probe]) -> list[float]:
+    heights, temps = zip(*probes, strict=True)
+    return sorted(np.interp((np.arange(LAYERS) + 0.5) / LAYERS, heights, temps).tolist())
+
+
+def correct(layers: Layers, probes: Sequence[Probe]) -> None:
+    """`probes` are in order of height."""
+    for height, measured in probes:
+        _move_front(layers, height, measured)
+    modelled = [layers.at(height) for height, _ in probes]
+    errors = [_GAIN * (measured - model) for (_, measured), model in zip(probes, modelled, strict=True)]
+    readings = [measured for _, measured in probes]
+    edges = [0, *(int(layers.place(height)) + 1 for height, _ in probes), LAYERS]
+    temps = layers.temps
+    for gap in range(len(probes) + 1):
+        # In a stable tank, the water between two sensors is between their readings.
+        lowest = min(readings[gap - 1 :]) - _SENSOR_TOLERANCE_K if gap else 0.0
+        highest = max(readings[: gap + 1]) + _SENSOR_TOLERANCE_K if gap < len(probes) else 120.0
+        under, under_error = (modelled[gap - 1], errors[gap - 1]) if gap else (-1e3, 0.0)
+        over, over_error = (modelled[gap], errors[gap]) if gap < len(probes) else (-1e3, 0.0)
+        if gap == len(probes):
+            under_error = max(under_error, -_TOP_DRIFT_K)
+        shared = min(under_error, over_error, key=abs) if under_error * over_error > 0 else 0.0
+        for index in range(edges[gap], edges[gap + 1]):
+            temp = temps[index]
+            like_under = 1 / (1 + ((temp - under) / _SAME_ZONE_K) ** 2)
+            like_over = 1 / (1 + ((temp - over) / _SAME_ZONE_K) ** 2)
+            both = like_under * like_over
+            temp += both * shared + (like_under - both) * under_error + (like_over - both) * over_error
+            temps[index] = lowest if temp < lowest else highest if temp > highest else temp
+
+
+def _move_front(layers: Layers, height: float, measured: float) -> None:
+    """Where the temperature is steep, a sensor's error means that the front is in the wrong place."""
+    temps, below = layers.temps, int(layers.place(height))
+    slope = temps[below + 1] - temps[below]
+    if slope < 1:
+        return
+    shift = _GAIN * (measured - layers.at(height)) * slope / (slope**2 + _SAME_ZONE_K**2)
+    source, share = (1 if shift > 0 else -1), min(abs(shift), 0.5)
+    near = range(max(below - _FRONT_REACH + 1, 0), min(below + _FRONT_REACH + 1, LAYERS))
+    moved = [temps[i] + share * (temps[min(max(i + source, 0), LAYERS - 1)] - temps[i]) for i in near]
+    temps[near.start : near.stop] = moved

@@ -1,0 +1,237 @@
+"""What one tank holds now: a model driven by flow and kW, and corrected by the sensors."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from tankwise.forecast.correction import Probe, correct, first_guess
+from tankwise.forecast.fit import Diary, Record
+from tankwise.forecast.layers import LAYERS, Layers, Shape, heat_capacity
+from tankwise.forecast.losses import Losses
+from tankwise.forecast.thermostat import Thermostat
+from tankwise.forecast.zones import Zones
+from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
+from tankwise.site.tanks import Tank
+
+Values = Mapping[str, float | None]
+
+_MODEL_STEP_S = 30.0
+_RECORD_S, _RECORDS = 300.0, 288
+_LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
+_USUAL_MAINS_C = 10.0
+_COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
+_SOLAR_LAG_H = 0.3
+
+
+def plausible(values: Values, point: str | None, lowest: float, highest: float) -> float | None:
+    value = values.get(point) if point else None
+    return value if value is not None and lowest <= value <= highest else None
+
+
+class TankEstimator:
+    def __init__(self, tank: Tank, learned: Mapping[str, Any], live: Mapping[str, Any]) -> None:
+        self.tank = tank
+        self.capacity = heat_capacity(tank)
+        self.rated_kw = tank.rated_kw
+        self.smallest_kw = min(element.power for element in tank.elements)
+        self.mains = min(_USUAL_MAINS_C, tank.delivery - 1) if isinstance(tank.mains, str) else tank.mains
+        self.shape = Shape(**learned["shape"]) if "shape" in learned else Shape.expected_of(tank)
+        self.losses = Losses(tank, self.capacity * (tank.setpoint - self.mains), learned)
+        self.thermostat = Thermostat(learned)
+        self._sensors = sorted((sensor.height, sensor.point) for sensor in tank.sensors)
+        self.layers = Layers(self.capacity, self.shape, live["temps"], live["carry"]) if live.get("temps") else None
+        self.probes: tuple[Probe, ...] = ()
+        self.measured_kw: float | None = None
+        self.flow_lpm: float | None = None
+        self.heater_kw = self.solar_kw = self.draw_kw = self.usable_litres = 0.0
+        self.level = 1.0
+        self.doubt_kwh = 0.0  # draws assumed since the sensors or the thermostat last pinned the tank down
+        self.zones: Zones | None = None
+        # Totals for the caller to collect and clear.
+        self.drawn_kwh = self.amended_kwh = self.solar_kwh = 0.0
+        self._modelled_probes: tuple[Probe, ...] = ()
+        self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = self._blind_s = self._owed_kwh = 0.0
+        self._records: list[Record] = []
+        self._record = [0.0, 0.0, 0.0, 0.0]
+        self._diary_start: tuple[list[float], float] | None = None
+
+    def learned_state(self) -> dict[str, Any]:
+        return {"shape": asdict(self.shape), **self.losses.state(), **self.thermostat.state()}
+
+    def live_state(self) -> dict[str, Any]:
+        layers = self.layers
+        return {"temps": [round(temp, 1) for temp in layers.temps], "carry": round(layers.carry, 2)} if layers else {}
+
+    @property
+    def kwh_per_litre(self) -> float:
+        """Of water at the delivery temperature."""
+        return (self.tank.delivery - self.mains) * WATER_KWH_PER_LITRE_K
+
+    @property
+    def litres_per_usable_kwh(self) -> float:
+        """One sensor cannot show the layers, so then only the handbook's share of the volume is counted on."""
+        tank = self.tank
+        efficiency = tank.draw_efficiency if len(self.probes or self._sensors) == 1 else 1.0
+        return efficiency * tank.volume / self.capacity / (tank.delivery - self.mains)
+
+    @property
+    def full_litres(self) -> float:
+        return self.capacity * (self.tank.setpoint - self.mains) * self.litres_per_usable_kwh
+
+    @property
+    def cold(self) -> bool:
+        """Whether a sensor well above the elements is so cool that the thermostat must be calling."""
+        above = self.shape.element_height + 0.2
+        return any(height >= above and temp < self.tank.setpoint - _COLD_K for height, temp in self.probes)
+
+    def lose_track(self) -> None:
+        self.layers = self.zones = self._diary_start = None
+        self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = 0.0
+
+    def read(self, values: Values) -> None:
+        tank = self.tank
+        self.probes = tuple(
+            (height, temp) for height, point in self._sensors if (temp := plausible(values, point, -5, 125)) is not None
+        )
+        if isinstance(tank.mains, str) and (mains := plausible(values, tank.mains, 0, tank.delivery - 1)) is not None:
+            # In a still pipe the sensor warms to the room, so it is believed at once only when it reads colder.
+            self.mains += (mains - self.mains) * (1.0 if mains < self.mains or not self.layers else 0.02)
+        power = plausible(values, tank.power, -0.05 * self.rated_kw, 2 * self.rated_kw)
+        flow = plausible(values, tank.flow, -1.0, tank.volume)
+        self.measured_kw = None if power is None else max(power, 0.0)
+        self.flow_lpm = None if flow is None else max(flow, 0.0)
+
+    def advance(self, seconds: float, permitted_kw: float, expected_draw_kw: float, night: bool) -> None:
+        """Account for the `seconds` that ended with the last `read`."""
+        if self.measured_kw is not None:
+            drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
+            self.thermostat.metered(drawing, permitted_kw, self.level, learn=self.flow_lpm is not None)
+        self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
+        self._blind_s = 0.0 if self.probes else self._blind_s + seconds
+        if self._blind_s > _LONGEST_BLIND_S:
+            self.lose_track()
+        if self.layers is None:
+            if self.probes:
+                self.layers = Layers(self.capacity, self.shape, first_guess(self.probes))
+                self._modelled_probes = self.probes
+                self._summarise(self.layers)
+            return
+        self._seconds += seconds
+        self._heat_kwh += self.heater_kw * seconds / 3600
+        if self.flow_lpm is not None:
+            self._litres += self.flow_lpm * seconds / 60
+        elif self.thermostat.calling or not permitted_kw or self.level > self.thermostat.cut_in:
+            self._assumed_kwh += expected_draw_kw * seconds / 3600
+        if self._seconds >= _MODEL_STEP_S or self.thermostat.switched or not self.zones or self._sensors_jumped():
+            self._step(self.layers, night)
+            self.thermostat.switched = False
+
+    def _sensors_jumped(self) -> bool:
+        if len(self.probes) != len(self._modelled_probes):
+            return True
+        return any(abs(now[1] - then[1]) > 3 for now, then in zip(self.probes, self._modelled_probes, strict=True))
+
+    def _step(self, layers: Layers, night: bool) -> None:
+        hours, mains, losses = self._seconds / 3600, self.mains, self.losses
+        metered, solar = self.flow_lpm is not None, self.tank.solar_limit is not None
+        before, zones_before, warm_hours = layers.energy(mains), self.zones, hours * losses.warmth(layers.temps[-1])
+        litres, gain = self._litres * losses.flow_gain, losses.flow_gain
+        draw_kwh = layers.draw(litres, mains) + layers.serve(self._assumed_kwh, mains, self.tank.delivery)
+        heat_kwh, loss_kwh = self._heat_kwh + self.solar_kw * hours, losses.loss_kw * warm_hours
+        layers.exchange(heat_kwh, loss_kwh)
+        predicted = layers.energy(mains)
+        if not metered and self.thermostat.switched:
+            self._believe_thermostat(layers)
+        if self.probes:
+            correct(layers, self.probes)
+        after = layers.energy(mains)
+        surprise = after - predicted
+
+        if solar:
+            self.solar_kwh += self.solar_kw * hours
+            self.solar_kw = max(self.solar_kw + surprise / _SOLAR_LAG_H, 0.0)
+        amended = 0.0 if metered or self.solar_kw else -surprise
+        self.drawn_kwh += draw_kwh
+        self.amended_kwh += amended
+        self._report_draw(draw_kwh, amended, hours)
+        in_front = any(self.tank.setpoint - 25 < temp < self.tank.setpoint - _COLD_K for _, temp in self.probes)
+        pinned = metered or not self.thermostat.calling or (in_front and not self._heat_kwh)
+        self.doubt_kwh = 0.0 if pinned else self.doubt_kwh + self._assumed_kwh
+        self._summarise(layers)
+
+        if self.probes and hours and (night or not solar):
+            self._learn(zones_before, hours, warm_hours, draw_kwh / gain, self._heat_kwh + before - after)
+        if metered and self.probes:
+            self._keep_diary(layers, litres, heat_kwh, loss_kwh)
+        else:
+            self._diary_start = None
+        self._modelled_probes = self.probes
+        self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = 0.0
+
+    def _believe_thermostat(self, layers: Layers) -> None:
+        """With no flow meter, the thermostat's switching is the best news of what was drawn."""
+        span = self.tank.setpoint - self.mains
+        if self.thermostat.calling:
+            layers.serve(max(self.level - self.thermostat.cut_in, 0) * self.capacity * span, self.mains, self.mains + 1)
+        elif not self.cold:
+            hot, first = min(layers.temps[-1], self.tank.setpoint), layers.first_heated
+            layers.temps[first:] = [max(temp, hot) for temp in layers.temps[first:]]
+
+    def _report_draw(self, draw_kwh: float, amended_kwh: float, hours: float) -> None:
+        # Amendments come in lumps of either sign. Paying them off over time keeps the rate real and the total right.
+        self._owed_kwh += amended_kwh
+        paid = max(self._owed_kwh * min(hours * 6, 1.0), -draw_kwh)
+        self._owed_kwh -= paid
+        if hours:
+            self.draw_kw = max(draw_kwh + paid, 0.0) / hours
+
+    def _learn(self, was: Zones | None, hours: float, warm_hours: float, metered_kwh: float, spent_kwh: float) -> None:
+        losses, now, unheated = self.losses, self.zones, self._heat_kwh < 0.05 * self.smallest_kw * hours
+        if self.flow_lpm is None:
+            same_sensors = len(self._modelled_probes) == len(self.probes)
+            if unheated and same_sensors and self.level > self.thermostat.cut_in - 0.05:
+                losses.see_cooling(warm_hours, self._modelled_probes[-1][1] - self.probes[-1][1])
+            return
+        losses.see_balance(metered_kwh, warm_hours, spent_kwh)
+        if unheated and was and now and now.hot_kwh > 0.1 * now.full_kwh:
+            draw_kwh, cooled_kwh = metered_kwh * losses.flow_gain, losses.loss_kw * warm_hours * now.hot_share**0.5
+            losses.see_depletion(draw_kwh, hours, was.hot_kwh - now.hot_kwh - draw_kwh - cooled_kwh)
+        else:
+            losses.end_depletion()
+
+    def _summarise(self, layers: Layers) -> None:
+        tank, mains = self.tank, self.mains
+        _, usable_kwh = layers.hot_zone(mains, tank.delivery)
+        self.usable_litres = usable_kwh * self.litres_per_usable_kwh
+        self.zones = Zones.of(layers, mains, tank.delivery, tank.setpoint)
+        self.level = self.zones.total_kwh / self.zones.full_kwh
+
+    def _keep_diary(self, layers: Layers, litres: float, heat_kwh: float, loss_kwh: float) -> None:
+        if self._diary_start is None or len(self._records) > 2 * _RECORDS:
+            self._diary_start, self._records, self._record = (list(layers.temps), layers.carry), [], [0.0] * 4
+            return
+        self._record = [a + b for a, b in zip(self._record, (self._seconds, litres, heat_kwh, loss_kwh), strict=True)]
+        if self._record[0] >= _RECORD_S - 1:
+            _, litres, heat_kwh, loss_kwh = self._record
+            self._records.append(Record(litres, heat_kwh, loss_kwh, self.mains, self.probes))
+            self._record = [0.0] * 4
+
+    def take_diary(self) -> Diary | None:
+        """Half a day or more of records to fit the shape to, if there are that many. A new diary begins."""
+        if self._diary_start is None or len(self._records) < _RECORDS / 2 or len(self._sensors) < 2:
+            return None
+        declared = any(element.height is not None for element in self.tank.elements)
+        start, self._diary_start = self._diary_start, None
+        return Diary(self.capacity, self.shape, *start, self._records, declared)
+
+    def adopt(self, shape: Shape) -> None:
+        self.shape = shape
+        if self.layers:
+            self.layers.shape = shape
+
+    def profile(self) -> tuple[float, ...]:
+        """Half as many layers as the model has, which is enough to draw."""
+        if not (self.layers and self.probes):
+            return ()
+        temps = self.layers.temps
+        return tuple([(temps[index] + temps[index + 1]) / 2 for index in range(0, LAYERS, 2)])
