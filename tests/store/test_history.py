@@ -54,7 +54,7 @@ def test_unknown_is_a_gap_and_never_zero(store, summarised):
 def test_history_agrees_with_plain_arithmetic_wherever_the_samples_lie(runs, step):
     """In memory, in blocks or in summaries; across restarts, and jumps of the clock both ways."""
     with tempfile.TemporaryDirectory() as folder:
-        store, taken = open_store(folder), []
+        store = open_store(folder)
         for offset, count, then in runs:
             record(store, START + offset, START + offset + count * 70, step=70)
             if then == "m":

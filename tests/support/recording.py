@@ -1,7 +1,9 @@
 """A small site, and ticks for it that need no controller."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
+from random import Random
 
 from tankwise.clock import Clock
 from tankwise.control.decision import Cause, Decision, DemandStatus, ElementStatus, TankStatus
@@ -13,34 +15,32 @@ from tankwise.tick import Tick
 START = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
 DAY = 86400
 POWER = Series("point", "meter.power", "value")
-
-
-def small_site(tank="main", **sections):
-    return Site.model_validate(
-        {
-            "name": "Harbor Hotel",
-            "timezone": "America/Los_Angeles",
-            "mode": "active",
-            "buses": {"plant": {"host": "127.0.0.1", "port": 5020}},
-            "devices": {
-                "meter": {"profile": "eastron-sdm630", "bus": "plant", "unit": 1},
-                "probes": {"profile": "r4dcb08", "bus": "plant", "unit": 2},
-                "relays": {"profile": "waveshare-relay", "bus": "plant", "unit": 3},
-            },
-            "building": {"power": "meter.power"},
-            "tanks": {
-                tank: {
-                    "volume": "1000 L",
-                    "setpoint": "65 degC",
-                    "delivery": "49 degC",
-                    "mains": "12 degC",
-                    "sensors": [{"point": "probes.ch1", "height": 0.5}],
-                    "elements": [{"power": "18 kW", "lockout": "relays.ch1"}],
-                }
-            },
+SITE_FILE = {
+    "name": "Harbor Hotel",
+    "timezone": "America/Los_Angeles",
+    "mode": "active",
+    "buses": {"plant": {"host": "127.0.0.1", "port": 5020}},
+    "devices": {
+        "meter": {"profile": "eastron-sdm630", "bus": "plant", "unit": 1},
+        "probes": {"profile": "r4dcb08", "bus": "plant", "unit": 2},
+        "relays": {"profile": "waveshare-relay", "bus": "plant", "unit": 3},
+    },
+    "building": {"power": "meter.power"},
+    "tanks": {
+        "main": {
+            "volume": "1000 L",
+            "setpoint": "65 degC",
+            "delivery": "49 degC",
+            "mains": "12 degC",
+            "sensors": [{"point": "probes.ch1", "height": 0.5}],
+            "elements": [{"power": "18 kW", "lockout": "relays.ch1"}],
         }
-        | sections
-    )
+    },
+}
+
+
+def small_site(**sections):
+    return Site.model_validate(SITE_FILE | sections)
 
 
 def open_store(folder, site=None, speed=1.0, **options):
@@ -95,3 +95,25 @@ def stored(store, series=POWER):
         for block in store.samples()
         for pair in zip(block.times.tolist(), block.values[:, block.layout.index(series)].tolist(), strict=True)
     ]
+
+
+def noisy_ticks(start, end, step, points):
+    """Ticks with this many points, all with sensor noise, and a lockout that changes every ten minutes."""
+    random = Random(1)
+    # A prime number of them, too many to repeat within anything that is compressed together.
+    count = 997 if points < 1000 else 101
+    pool = [
+        tick_at(
+            start,
+            random.gauss(90, 10),
+            usable=random.gauss(900, 100),
+            points={f"device{n // 20}.point{n % 20}": round(random.gauss(50 + n, 0.5), 2) for n in range(points - 3)},
+        )
+        for _ in range(count)
+    ]
+    locked = tick_at(start, locked=True).decision
+    lockouts = [replace(each.decision, commands=locked.commands, elements=locked.elements) for each in pool]
+    for number, time in enumerate(range(int(start), int(end), step)):
+        tick = pool[number % count]
+        decision = lockouts[number % count] if time // 600 % 2 else tick.decision
+        yield Tick(datetime.fromtimestamp(time, UTC), tick.readings, tick.devices, decision, 90.0, 95.0)

@@ -54,7 +54,7 @@ def _read(db: sqlite3.Connection, clause: str, parameters: tuple[float, ...]) ->
         if not np.array_equal(ids, numbers[:width]):
             names = names or {number: series for series, number in series_ids(db).items()}
             ids = numbers[:width]
-            layout = tuple(names[number] for number in ids.tolist())
+            layout = tuple(names[int(number)] for number in ids)
         table = numbers[width:].reshape(-1, rows)
         yield Block(table[0].astype(np.int64), table[1], table[2].astype(bool), layout, table[3:].T)
 

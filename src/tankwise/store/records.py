@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 
 # A longer silence starts a new block, so that a block's span is time that was really recorded.
 LONGEST_GAP = 300.0
-MOST_BLOCK_VALUES = 100_000
+MOST_BLOCK_SECONDS, MOST_BLOCK_VALUES = 4 * 3600, 100_000
 
 
 class Series(NamedTuple):
@@ -77,6 +77,7 @@ def into_blocks(samples: Iterable[Sample]) -> Iterator[Block]:
         if run and not (
             sample.layout == run[-1].layout
             and 0 <= sample.time - run[-1].time <= LONGEST_GAP
+            and sample.time - run[0].time < MOST_BLOCK_SECONDS
             and len(run) * len(sample.layout) < MOST_BLOCK_VALUES
         ):
             yield _stack(run)

@@ -10,16 +10,25 @@ from tankwise.control.decision import Cause, TankStatus
 from tankwise.store.records import Floats, Layout, Series
 from tankwise.tick import Tick
 
-_DEMAND = ("building_kw", "heater_kw", "interval_kw", "cap_kw", "peak_kw", "price", "shed_kw", "shed_minutes")
-_TANK = ("usable_litres", "full_litres", "reserve_litres", "heater_kw", "draw_lpm", "loss_kw", "solar_kw", "hours_left")
-_PUMP = ("setpoint_kpa", "flow_lpm", "head_kpa", "speed_rpm", "power_kw", "return_c", "heat_kw")
-_read_demand, _read_tank, _read_pump = attrgetter(*_DEMAND), attrgetter(*_TANK), attrgetter(*_PUMP)
+DEMAND_FIELDS = ("building_kw", "heater_kw", "interval_kw", "cap_kw", "peak_kw", "price", "shed_kw", "shed_minutes")
+TANK_FIELDS = (
+    "usable_litres",
+    "full_litres",
+    "reserve_litres",
+    "heater_kw",
+    "draw_lpm",
+    "loss_kw",
+    "solar_kw",
+    "hours_left",
+)
+PUMP_FIELDS = ("setpoint_kpa", "flow_lpm", "head_kpa", "speed_rpm", "power_kw", "return_c", "heat_kw")
+_read_demand, _read_tank, _read_pump = attrgetter(*DEMAND_FIELDS), attrgetter(*TANK_FIELDS), attrgetter(*PUMP_FIELDS)
 
 FIELDS = {
-    "site": (*_DEMAND, "controlled_kw", "thermostat_kw", "locked_kw", "risk", "shadow"),
-    "tank": (*_TANK, "top_c", "min_c", "risk"),
+    "site": (*DEMAND_FIELDS, "controlled_kw", "thermostat_kw", "locked_kw", "risk", "shadow"),
+    "tank": (*TANK_FIELDS, "top_c", "min_c", "risk"),
     "element": ("locked", "drawing"),
-    "pump": _PUMP,
+    "pump": PUMP_FIELDS,
     "device": ("online",),
     "point": ("value",),
 }

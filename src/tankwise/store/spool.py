@@ -88,6 +88,9 @@ class Spool:
     def sync(self) -> None:
         if self._descriptor is not None:
             getattr(os, "fdatasync", os.fsync)(self._descriptor)
+            if hasattr(os, "posix_fadvise"):
+                # The cache keeps a large write as one large unit, all of which the next small write would dirty.
+                os.posix_fadvise(self._descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
     def close(self) -> None:
         if self._descriptor is not None:

@@ -22,7 +22,7 @@ MEAN, LOW, HIGH, COUNT = range(4)
 
 # A merge rewrites whole chunks, so it waits until there is this much to add. Until then queries read the samples.
 DUE_SAMPLES, DUE_VALUES = 720, 500_000
-_SERIES_AT_ONCE = 128
+_SERIES_AT_ONCE = 32  # keeps the working arrays small
 _EMPTY = np.repeat([[np.nan], [np.nan], [np.nan], [0.0]], SLOTS, axis=1)
 
 
@@ -80,7 +80,7 @@ def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: F
             (step, start, json.dumps(ids)),
         )
     )
-    changed = new[:, COUNT].any(axis=1).tolist()
+    changed = new[:, COUNT].sum(axis=1) > 0
     if stored:
         old = np.array([_decode(stored[number]) if number in stored else _EMPTY for number in ids])
         counts = old[:, COUNT] + new[:, COUNT]

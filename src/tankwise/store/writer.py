@@ -21,10 +21,10 @@ from tankwise.store.summaries import summaries_due, summarise
 
 log = logging.getLogger(__name__)
 
-SPOOL_SECONDS, COMMIT_SECONDS = 15.0, 600.0
+SPOOL_SECONDS, COMMIT_SECONDS = 15.0, 900.0
 CROWDED = 0.1  # of the room in memory: commit early
 JOURNAL_SHARE = 0.1  # of the size cap
-_OVERHEAD_BYTES = SPOOL_BYTES + 2 * LOG_BYTES + 3_000_000  # the last is room for one commit, before it is trimmed
+_OVERHEAD_BYTES = SPOOL_BYTES + 2 * LOG_BYTES + 4_500_000  # the last is room for one commit, before it is trimmed
 
 # The retention settings, and the last sample and journal entry that InfluxDB has (None when it is not in use).
 Policy = tuple[Storage, int | None, int | None]

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from tankwise.store import Series
+from tankwise.store.outbox import FORWARDED_KEY, Cursor
+from tests.support.recording import DAY, POWER, START, record, small_site, stored, tick_at
+
+INFLUX = {"url": "http://127.0.0.1:1", "database": "never-contacted"}
+
+
+def record_noise(store, hours):
+    """About 1.3 MB an hour that does not compress."""
+    random = np.random.default_rng(1)
+    names = [f"noise.n{number}" for number in range(2500)]
+    for minute in range(60 * hours):
+        store.observe(tick_at(START + 60 * minute, points=dict(zip(names, random.random(2500).tolist(), strict=True))))
+        yield minute
+
+
+def test_samples_wait_for_influxdb_beyond_their_age(opened):
+    store = opened(small_site(storage={"keep_samples": "1 day"}, influxdb=INFLUX))
+    record(store, START, START + 3 * DAY, step=120)
+    store.maintain()
+    assert stored(store)[0][0] == START
+    store.state.put(FORWARDED_KEY, {"samples": int(list(store.samples())[-1].sequences[-1])})
+    store.maintain()
+    assert START < stored(store)[0][0] <= START + 2 * DAY
+
+
+def test_the_cap_drops_the_oldest_and_counts_what_was_never_sent(opened):
+    store = opened(small_site(storage={"max_size": "20 MB"}, influxdb=INFLUX))
+    largest = max(store.status().size_bytes for _ in record_noise(store, 12))
+    assert 12e6 < largest <= 20e6
+    times = [time for time, _ in stored(store)]
+    assert times == list(range(int(times[0]), int(START) + 12 * 3600, 60))
+    lost = (times[0] - START) / 60
+    assert lost > 0
+    assert store.after(Cursor()).dropped == lost * next(store.samples()).rows(slice(1)).known
+    quarters = store.history([POWER, Series("point", "noise.n7", "value")], START, START + 12 * 3600, 900)
+    assert not np.isnan(quarters.mean).any()
+
+
+def test_a_lower_cap_shrinks_the_files(store):
+    list(record_noise(store, 12))
+    assert store.status().size_bytes > 20e6
+    store.site = small_site(storage={"max_size": "20 MB"})
+    store.maintain()
+    assert store.status().size_bytes <= 20e6
+
+
+def test_chatter_does_not_push_the_audit_trail_out_of_the_journal(opened):
+    store = opened(small_site(storage={"max_size": "20 MB"}))
+    store.log("audit", START, "ann", {"action": "suspend"})
+    for second in range(6000):
+        store.log("decision", START + second, "relays.ch1", {"reason": "x" * 500})
+    store.maintain()
+    decisions = store.entries("decision")
+    assert (1000 < len(decisions) < 4000, decisions[-1].time) == (True, START + 5999)
+    assert len(store.entries("audit")) == 1
+
+
+@pytest.mark.parametrize(
+    ("storage", "cause"),
+    [
+        ({"max_size": "1 MB"}, "at least 20 MB"),
+        ({"max_size": 500}, "needs a unit"),
+        ({"interval": "5 min"}, "between 0.1 s and 1 min"),
+        ({"keep_samples": "1 h"}, "at least 1 day"),
+        ({"keep_history": "30 days"}, "at least as long as"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(storage, cause):
+    with pytest.raises(ValueError, match=cause):
+        small_site(storage=storage)
