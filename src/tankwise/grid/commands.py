@@ -28,7 +28,7 @@ def _seconds(value: object) -> float:
     elif value.strip().lower() == "forever":
         seconds = FOREVER
     else:
-        seconds = parse_duration(value) if value.strip()[:1] in ("P", "p") else parse_quantity(value, "duration")
+        seconds = parse_duration(value) if value.lstrip(" +-")[:1] in ("P", "p") else parse_quantity(value, "duration")
     return FOREVER if seconds >= CENTURY else seconds
 
 
@@ -40,7 +40,7 @@ def _kind(value: object) -> object:
     return value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
 
 
-Seconds = Annotated[float, BeforeValidator(_seconds), Field(ge=0, allow_inf_nan=True)]
+Seconds = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(_seconds)]
 EventKey = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$")]
 
 

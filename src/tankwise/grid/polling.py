@@ -6,6 +6,7 @@ import logging
 import random
 import ssl
 from abc import ABC, abstractmethod
+from collections import deque
 from typing import Any
 
 import aiohttp
@@ -86,6 +87,7 @@ class PollingVen(ABC):
         self.clock = clock
         self.period = period
         self.warning: str | None = None  # a fault that does not keep events from arriving
+        self._logged: deque[str] = deque(maxlen=200)
         self._problem: str | None = "Not connected yet."
         self._last_contact: float | None = None
         self._hurry = asyncio.Event()
@@ -124,9 +126,10 @@ class PollingVen(ABC):
         }
 
     def warn(self, warning: str) -> None:
-        if (warning := _sentence(warning)) != self.warning:
-            log.warning("%s: %s", self.source, warning)
-        self.warning = warning
+        self.warning = _sentence(warning)
+        if self.warning not in self._logged:
+            self._logged.append(self.warning)
+            log.warning("%s: %s", self.source, self.warning)
 
     async def _run(self) -> None:
         backoff = 0.0

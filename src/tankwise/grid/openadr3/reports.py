@@ -105,7 +105,9 @@ def _implied(timeline: Timeline, seen: float, historical: bool) -> Timeline:
         start, length = timeline.start, timeline.default_length
     else:
         length = QUARTER
-        start = max(timeline.start, seen - length * (historical and not timeline.slots)) // length * length
+        start = max(timeline.start, seen) // length * length
+        if historical and not timeline.slots and timeline.start <= seen:
+            start -= length  # so that the first report is due at once
     slot = timeline.slots[-1] if timeline.slots else Slot(0, 0, 0, {})
     return replace(timeline, slots=(slot._replace(start=start, end=start + length),), start=start, cycle=length)
 

@@ -1,0 +1,107 @@
+import json
+
+import pytest
+
+from tankwise.grid.times import time_text
+from tankwise.mqtt import MqttLink
+from tankwise.site.mqtt import Mqtt
+from tests.support.grid import HOUR, MINUTE, NOON
+from tests.support.servers import eventually
+
+SHED = {"id": "a", "expires": time_text(NOON + 5 * MINUTE), "kind": "shed", "duration": "1 h"}
+GROUP = "tankwise/groups/all/grid/command"
+
+
+class Aggregator(MqttLink):
+    def __init__(self, broker):
+        self.broker = {"port": broker.port}
+        super().__init__(Mqtt(**self.broker), "test")
+        self.replies = []
+        self.subscribe(
+            "tankwise/+/grid/reply", lambda topic, payload, _: self.replies.append((topic, json.loads(payload)))
+        )
+
+    async def reach(self, site):
+        """Once a site has answered this, it has dealt with everything sent before."""
+        self.replies.clear()
+
+        def answered():
+            self.publish(f"tankwise/{site}/grid/command", '{"id": "ping"}')
+            return any(site in topic and reply["id"] == "ping" for topic, reply in self.replies)
+
+        await eventually(answered, interval=0.05)
+
+    async def ask(self, site, body):
+        self.publish(f"tankwise/{site}/grid/command", body if isinstance(body, bytes) else json.dumps(body))
+        self.replies.clear()
+        return await eventually(lambda: next((reply for _, reply in self.replies if reply["id"] != "ping"), None))
+
+
+@pytest.fixture
+async def aggregator(mosquitto, running):
+    link = await running(Aggregator(mosquitto))
+    await eventually(lambda: link.connected)
+    return link
+
+
+@pytest.fixture
+def join(gateway_with, aggregator):
+    async def start(name="one", **settings):
+        gateway = await gateway_with({"mqtt": settings}, name=name, mqtt=aggregator.broker)
+        await aggregator.reach(name)
+        return gateway
+
+    return start
+
+
+async def test_a_command_is_followed_answered_and_cancelled(join, aggregator):
+    gateway = await join()
+    assert (await aggregator.ask("one", SHED))["status"] == "active"
+    await eventually(lambda: any(reply.get("opt") == "in" and reply["offer"] for _, reply in aggregator.replies))
+    assert gateway.spans() == [("shed", 3, 0, 60)]
+    await gateway.run(MINUTE)
+    assert (await aggregator.ask("one", {"id": "a", "kind": "cancel", "expires": SHED["expires"]}))[
+        "status"
+    ] == "cancelled"
+    assert (await aggregator.ask("one", SHED))["status"] == "cancelled"
+    assert gateway.spans() == []
+
+
+async def test_late_unmarked_and_malformed_commands_are_refused_with_a_reason(join, aggregator):
+    gateway = await join()
+    for body, words in [
+        (SHED | {"expires": time_text(NOON - 1)}, "expired"),
+        (SHED | {"expires": None}, "needs an 'id' and an 'expires'"),
+        (SHED | {"id": None}, "needs an 'id' and an 'expires'"),
+        ({"id": "b", "kind": "cancel", "expires": SHED["expires"]}, "no event 'b'"),
+        (b"\xff{", "not valid JSON"),
+        (b"[" * 100_000, "not valid JSON"),
+    ]:
+        assert words in (await aggregator.ask("one", body))["error"]
+    assert gateway.grid.events() == []
+
+
+async def test_a_retained_command_is_ignored(join, aggregator):
+    echoes = []
+    aggregator.subscribe(GROUP, lambda *message: echoes.append(message))
+    aggregator.publish(GROUP, json.dumps(SHED), retain=True)
+    await eventually(lambda: echoes)
+    assert (await join()).grid.events() == []
+
+
+async def test_one_command_sheds_a_portfolio_which_recovers_in_turn(join, aggregator):
+    gateways = [await join(f"site{number}") for number in range(4)]
+    outsider = await join("outsider", groups="north")
+    aggregator.publish(GROUP, json.dumps(SHED))
+    await eventually(lambda: all(gateway.spans() for gateway in gateways))
+    await aggregator.reach("outsider")
+    assert outsider.spans() == []
+    starts, ends = zip(*(gateway.spans()[0][2:] for gateway in gateways), strict=True)
+    assert set(starts) == {0}
+    assert len(set(ends)) == 4 and all(60 <= end <= 70 for end in ends)
+
+    outsider.clock.at += HOUR / 2
+    aggregator.publish(GROUP, json.dumps({"id": "a", "kind": "cancel", "expires": time_text(NOON + HOUR)}))
+    for gateway, end in zip(gateways, ends, strict=True):
+        await gateway.sees("a", status="cancelled")
+        assert gateway.spans()[0][3] == pytest.approx(end - 30, abs=0.02)
