@@ -3,7 +3,7 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -66,7 +66,7 @@ def command(
 
 def _change(accounts: "Accounts", action: Action, name: str, role: Role | None, generate: bool) -> str:
     """Make the change and say what it was. Only secrets go to standard output, so that a script can take them."""
-    granted = (role or Role.VIEWER).value
+    granted: Literal["viewer", "operator"] = "operator" if role is Role.OPERATOR else "viewer"
     if action is Action.TOKEN:
         print(accounts.add_token(name, granted))
         return f"Added the {granted} token '{name}', which is shown only this once,"

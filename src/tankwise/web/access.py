@@ -5,6 +5,7 @@ import logging
 import math
 import socket
 from collections.abc import Callable
+from contextvars import ContextVar
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -22,7 +23,6 @@ from tankwise.web.workers import Workers
 
 log = logging.getLogger(__name__)
 
-ACCOUNT = "tankwise.account"
 READING = frozenset({"GET", "HEAD"})
 PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP", "Via")
 BODY_SECONDS = 15
@@ -31,6 +31,8 @@ COOKIE_SECONDS = 400 * DAY  # the longest that browsers allow; the server ends i
 T = TypeVar("T")
 Audit = Callable[[str, str, str], None]  # who, action, detail
 
+_operator: ContextVar[str] = ContextVar("operator")
+
 
 def public(handler: T) -> T:
     """Mark a handler that needs no credentials."""
@@ -38,10 +40,9 @@ def public(handler: T) -> T:
     return handler
 
 
-def who(request: web.Request) -> str:
-    """The name of the operator who makes this write."""
-    account: Account = request[ACCOUNT]
-    return account.name
+def who() -> str:
+    """The name of the operator who makes the write that is being handled."""
+    return _operator.get()
 
 
 class Gate:
@@ -67,7 +68,7 @@ class Gate:
         self._check_host(request)
         _check_origin(request, self._settings.hostnames)
         if not getattr(request.match_info.handler, "public", False) and not request.match_info.http_exception:
-            request[ACCOUNT] = await self._authorise(request)
+            await self._authorise(request)
         if request.method not in READING:
             await _receive_body(request)
         return await handler(request)
@@ -92,7 +93,7 @@ class Gate:
         if account is None:
             # What was typed as an unknown name is often a password, so it is not recorded.
             known = await self._consult(lambda: self.accounts.find(name))
-            self._audit(known.name if known else "(unknown)", "login_failed", f"from {address}")
+            self._audit(known.name if known else "(unknown)", "login failed", f"from {address}")
             raise Refusal(401, "the name or the password is wrong")
         for limit, key in limits:
             limit.forgive(key)
@@ -131,7 +132,7 @@ class Gate:
             }
         )
 
-    async def _authorise(self, request: web.Request) -> Account | None:
+    async def _authorise(self, request: web.Request) -> None:
         account = await self._identify(request)
         if request.method in READING:
             if account is None and not self._is_local(request):
@@ -140,7 +141,8 @@ class Gate:
             raise Refusal(401, "log in as an operator, or send an operator's API token")
         elif account.role != "operator":
             raise Refusal(403, f"'{account.name}' is a viewer, and this needs an operator")
-        return account
+        else:
+            _operator.set(account.name)
 
     async def _identify(self, request: web.Request) -> Account | None:
         if token := _bearer_token(request):

@@ -85,6 +85,7 @@ def _plant(site: Site, tick: Tick) -> dict[str, Any]:
         "elements": decision.elements,
         "pumps": decision.pumps,
         "demand": decision.demand,
+        "planned": decision.outlook is not None,
         "offline_devices": [name for name, health in tick.devices.items() if not health.online],
     }
 

@@ -101,7 +101,7 @@ class AttemptLimit:
         return max(0.0, attempts[0] + self._seconds - self._now())
 
     def count(self, key: str) -> None:
-        self._attempts[key] = self._attempts.pop(key, None) or deque(maxlen=self._most)
+        self._attempts[key] = self._attempts.pop(key, deque(maxlen=self._most))  # moves it to the end
         self._attempts[key].append(self._now())
         if len(self._attempts) > MAX_TRACKED:
             del self._attempts[next(iter(self._attempts))]

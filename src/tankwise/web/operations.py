@@ -52,11 +52,11 @@ class Operations:
         tank = body.get("tank")
         if tank is not None and (not isinstance(tank, str) or tank not in tanks):
             raise InputError(f"there is no tank '{str(tank)[:40]}'{suggest(str(tank), tanks)}", place="tank")
-        added = overrides.add(str(body["kind"]), tank, _seconds(body["duration"]), who(request))
+        added = overrides.add(str(body["kind"]), tank, _seconds(body["duration"]), who())
         return reply(next(row for row in overrides.listing() if row["id"] == added), 201)
 
     async def end_override(self, request: web.Request) -> web.Response:
-        if not self._sources.overrides.remove(request.match_info["id"], who(request)):
+        if not self._sources.overrides.remove(request.match_info["id"], who()):
             raise Refusal(404, "there is no such override; it may have ended")
         return await self.overrides(request)
 
@@ -71,19 +71,19 @@ class Operations:
         )
 
     async def submit_event(self, request: web.Request) -> web.Response:
-        return self._changed(request, await self._sources.grid.submit(await read_object(request)), "submitted", 201)
+        return self._changed(await self._sources.grid.submit(await read_object(request)), "submitted", 201)
 
     async def cancel_event(self, request: web.Request) -> web.Response:
         with _refusing():
-            return self._changed(request, self._sources.grid.cancel(request.match_info["id"]), "cancelled")
+            return self._changed(self._sources.grid.cancel(request.match_info["id"]), "cancelled")
 
     async def opt_out(self, request: web.Request) -> web.Response:
         with _refusing():
-            return self._changed(request, self._sources.grid.opt_out(request.match_info["id"], who(request)), "opt-out")
+            return self._changed(self._sources.grid.opt_out(request.match_info["id"], who()), "opt-out")
 
     async def opt_in(self, request: web.Request) -> web.Response:
         with _refusing():
-            return self._changed(request, self._sources.grid.opt_in(request.match_info["id"], who(request)), "opt-in")
+            return self._changed(self._sources.grid.opt_in(request.match_info["id"], who()), "opt-in")
 
     async def alarms(self, request: web.Request) -> web.Response:
         limit = Query(request, self._sources, "limit").whole("limit", 200, most=1000)
@@ -91,13 +91,13 @@ class Operations:
 
     async def acknowledge(self, request: web.Request) -> web.Response:
         with _refusing():
-            alarm = self._sources.alarms.acknowledge(request.match_info["id"], who(request))
-        self._sources.audit(who(request), "alarm acknowledged", f"{alarm.title}: {alarm.subject}".removesuffix(": "))
+            alarm = self._sources.alarms.acknowledge(request.match_info["id"], who())
+        self._sources.audit(who(), "alarm acknowledged", f"{alarm.title}: {alarm.subject}".removesuffix(": "))
         return reply(alarm.to_json())
 
-    def _changed(self, request: web.Request, event: dict[str, Any], change: str, status: int = 200) -> web.Response:
+    def _changed(self, event: dict[str, Any], change: str, status: int = 200) -> web.Response:
         detail = f"{event['name']} ({event['id']})" if event["name"] else event["id"]
-        self._sources.audit(who(request), f"event {change}", detail)
+        self._sources.audit(who(), f"event {change}", detail)
         return reply(event, status)
 
 

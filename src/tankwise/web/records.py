@@ -10,6 +10,7 @@ from aiohttp import web
 
 from tankwise.inputs.errors import InputError
 from tankwise.store import Series
+from tankwise.store.export import csv_lines
 from tankwise.web import series
 from tankwise.web.query import DAY, Query
 from tankwise.web.replies import moment
@@ -50,8 +51,6 @@ class Records:
         )
 
     async def export(self, request: web.Request) -> web.StreamResponse:
-        from tankwise.store.export import csv_lines
-
         sources, site = self._sources, self._sources.site
         query = Query(request, sources, "start", "end", "step", "units", "point")
         start, end = query.span(MOST_DAYS)

@@ -7,12 +7,14 @@ from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 from aiohttp import web
 
 from tankwise.inputs.errors import InputError
 
 MAX_BODY_BYTES = 64 * 1024
 MAX_DEPTH = 20
+DECIMALS = 5
 
 
 class Refusal(Exception):
@@ -27,7 +29,7 @@ class Refusal(Exception):
 def plain(value: Any) -> Any:
     """`value` as JSON can hold it: times in ISO 8601, and null for a number that is not finite."""
     if isinstance(value, float):
-        return round(float(value), 5) if math.isfinite(value) else None
+        return round(float(value), DECIMALS) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
@@ -38,7 +40,9 @@ def plain(value: Any) -> Any:
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return plain(value.tolist())  # numpy's arrays and scalars
+    if isinstance(value, np.ndarray):
+        return [number if math.isfinite(number) else None for number in value.round(DECIMALS).tolist()]
+    return plain(value.item())  # numpy's scalars
 
 
 def moment(seconds: float | None) -> datetime | None:

@@ -18,7 +18,8 @@ FIELDS = (*SITE_FIELDS, *TANK_FIELDS, "locked_share")
 
 USUAL_STEPS, MOST_STEPS = 750, 5000
 HOUR, DAY = 3600, 86400
-_ROUND_STEPS = (10, 30, 60, 300, 900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR)
+# Whole days follow these, because a step of 6 or 12 hours turns the daily cycle into a zigzag.
+_ROUND_STEPS = (10, 30, 60, 300, 900, 1800, HOUR, 2 * HOUR)
 
 
 class _Column(NamedTuple):

@@ -10,7 +10,7 @@ import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { measure, number, quantity, units } from "./format.js";
 import { DAY, clock, date, tickLabels, ticks } from "./zone.js";
 
-const GUTTER = 60; // as --gutter in charts.css
+const GUTTER = 64; // as --gutter in charts.css
 const AXIS_HEIGHT = 28;
 const FONT = "12px Inter, system-ui, sans-serif";
 const FORECAST_DASH = [6, 4];

@@ -2,7 +2,7 @@
 
 import { html } from "../../vendor/lit-html/lit-html.js";
 import { load } from "../api.js";
-import { count, money, quantity, sum } from "../format.js";
+import { capital, count, money, quantity, sum } from "../format.js";
 import { icon } from "../icons.js";
 import { isShadow, isStale, state } from "../state.js";
 import { when } from "../zone.js";
@@ -16,7 +16,7 @@ function hotWater() {
   const which = (some) => (tanks.length > 1 ? `${listed(some.map((tank) => tank.name))}: ` : "");
   const stored = (some) => `${quantity(sum(some.map((tank) => tank.usable_litres)), "volume")} usable`;
   const [empty, forecast, low, unknown] = ["empty", "forecast", "low", "unknown"].map(at);
-  if (empty.length) return { tone: "bad", headline: "Run out", detail: `${which(empty)}${which(empty) ? "no" : "No"} usable water now` };
+  if (empty.length) return { tone: "bad", headline: "Run out", detail: `${which(empty)}no usable water now` };
   if (forecast.length) {
     const first = forecast.map((tank) => tank.runs_out_at).sort()[0];
     return { tone: "warning", headline: "May run out", detail: `${which(forecast)}${stored(forecast)}, cold from about ${when(first)}` };
@@ -24,11 +24,11 @@ function hotWater() {
   if (low.length) return { tone: "warning", headline: "Running low", detail: `${which(low)}${stored(low)}, below the reserve` };
   if (unknown.length) {
     const headline = unknown.length < tanks.length ? "Partly unknown" : "Unknown";
-    return { tone: "unknown", headline, detail: `${which(unknown)}${which(unknown) ? "no" : "No"} temperature, so the thermostat is in charge` };
+    return { tone: "unknown", headline, detail: `${which(unknown)}no temperature, so the thermostat is in charge` };
   }
   const hours = Math.min(...tanks.map((tank) => tank.hours_left ?? Infinity));
   const margin = Number.isFinite(hours) ? `, ${tanks.length > 1 && hours < 24 ? "at least " : ""}${lasts(hours)} without heating` : "";
-  return { tone: "good", headline: "Yes, all day", detail: stored(tanks) + margin };
+  return { tone: "good", headline: state.status.planned ? "Yes, all day" : "Yes, for now", detail: stored(tanks) + margin };
 }
 
 function saving() {
@@ -65,7 +65,7 @@ const unlessStale = (answer) =>
 function tile(question, href, { tone, symbol = tone, headline, detail, href: closer }) {
   return html`<a class="card answer ${tone}" href=${closer ?? href}>
     <span class="emblem">${icon(symbol)}</span>
-    <span><span class="question">${question}</span><strong>${headline}</strong><span class="note">${detail}</span></span>
+    <span><span class="question">${question}</span><strong>${headline}</strong><span class="note">${capital(detail)}</span></span>
   </a>`;
 }
 

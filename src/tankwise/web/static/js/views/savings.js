@@ -23,14 +23,21 @@ function comparison(title, field, spelt, period) {
   return html`<div><h3>${title}</h3>${bar("Thermostat", without, "baseline")}${bar("tankwise", controlled, "ours")}</div>`;
 }
 
+/** The share of the time so far that has data. */
+function recorded({ start, end, coverage }) {
+  const elapsed = Math.min(now(), seconds(end)) - seconds(start);
+  return Math.min(1, (coverage * (seconds(end) - seconds(start))) / Math.max(1, elapsed));
+}
+
 function latest(period) {
-  const partial = period.coverage < 0.95 ? ` There is data for ${number(period.coverage * 100)}% of that time.` : "";
+  const partial = recorded(period) < 0.95 ? ` Only ${number(recorded(period) * 100)}% of the time was recorded.` : "";
+  const open = period.complete ? "" : " A new peak can still change the saving.";
   const body = html`<div class="saving">
     <div>
       <p class="note">${isShadow() ? "Would have been saved" : "Saved"} ${period.complete ? "" : "so far"}</p>
       <p class="huge">${money(period.saved)} ${badge("plain", "Estimate", "info")}</p>
       ${facts([["On demand charges", money(period.saved_demand)], ["On energy", money(period.saved_energy)]])}
-      <p class="note">The bill from ${date(period.start)} to ${date(seconds(period.end) - 1)}.${partial}</p>
+      <p class="note">The bill from ${date(period.start)} to ${date(seconds(period.end) - 1)}.${partial}${open}</p>
     </div>
     <div class="column">
       ${comparison("Peak demand", "peak_kw", (kw) => quantity(kw, "power"), period)} ${comparison("Bill", "total", money, period)}
@@ -46,10 +53,10 @@ function months({ periods, saved }) {
     html`<span class="measured"><b>${money(period.saved)}</b><i .style=${`width: ${(Math.max(0, period.saved) / most) * 7}rem`}></i></span>`,
     quantity(period.thermostat.peak_kw, "power"),
     quantity(period.controlled.peak_kw, "power"),
-    `${number(period.coverage * 100)}%`,
+    `${number(recorded(period) * 100)}%`,
     report(period.month, "Report", "link"),
   ];
-  const columns = ["Month", isShadow() ? "Would save" : "Saved", "Peak, thermostat", "Peak, tankwise", "Data", "Printable"];
+  const columns = ["Month", isShadow() ? "Would save" : "Saved", "Peak, thermostat", "Peak, tankwise", "Recorded", "Printable"];
   return card("Month by month", table(columns, [...periods].reverse().map(row)), html`<span>${money(saved)} in ${count(periods.length, "bill")}</span>`);
 }
 

@@ -107,7 +107,7 @@ export function tankCard([name, tank], index) {
       <dl class="tank-facts">
         <dt>Usable at ${quantity(tank.delivery_c, "temperature")}</dt>
         <dd class="big">${amount(tank.usable_litres, "volume")}</dd>
-        <dd class="note">of ${quantity(tank.full_litres, "volume")} when full</dd>
+        <dd class="note">of ${quantity(tank.full_litres, "volume")} full</dd>
         <dt>Without heating</dt>
         <dd>${tank.hours_left == null ? "Unknown" : capital(lasts(tank.hours_left))}</dd>
         <dt>In use now</dt>

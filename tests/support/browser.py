@@ -1,0 +1,64 @@
+"""Chromium, driven by Playwright, with no way to reach anything but loopback."""
+
+from contextlib import asynccontextmanager
+
+from playwright.async_api import async_playwright, expect
+
+DESKTOP = {"viewport": {"width": 1440, "height": 900}}
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
+VIEWS = ("Now", "History", "Savings", "Events", "Alarms", "Devices", "Log")
+PATIENCE_MS = 60_000
+
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@asynccontextmanager
+async def chromium(path):
+    expect.set_options(timeout=PATIENCE_MS)
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=path, args=_OFFLINE)
+        try:
+            yield browser
+        finally:
+            await browser.close()
+
+
+async def new_page(browser, screen=DESKTOP, **options):
+    """A page far from any site's zone, which keeps its console errors in `.errors`."""
+    usual = {"locale": "en-US", "timezone_id": "Asia/Kolkata", "reduced_motion": "reduce"}
+    page = await browser.new_page(**screen | usual | options)
+    page.set_default_timeout(PATIENCE_MS)
+    page.errors = []
+    page.on("console", lambda line: page.errors.append(line.text) if line.type == "error" else None)
+    page.on("pageerror", lambda error: page.errors.append(f"{error}\n{error.stack}"))
+    return page
+
+
+async def visit(page, view):
+    await page.get_by_role("navigation").get_by_role("link", name=view).click()
+    await expect(page.get_by_role("heading", level=1)).to_have_text(view)
+    await expect(page.locator(".loading")).to_have_count(0)
+
+
+async def log_in(page, name, password):
+    await page.get_by_label("Name", exact=True).fill(name)
+    await page.get_by_label("Password").fill(password)
+    await page.keyboard.press("Enter")
+
+
+async def assert_sound(page):
+    """No serious accessibility finding, no console error, and nothing wider than the screen."""
+    from axe_playwright_python.async_playwright import Axe
+
+    violations = (await Axe().run(page)).response["violations"]
+    serious = [each for each in violations if each["impact"] in ("serious", "critical")]
+    findings = [(each["id"], node["html"], node["failureSummary"]) for each in serious for node in each["nodes"]]
+    assert not findings, findings
+    assert not page.errors, page.errors
+    width = await page.evaluate("document.documentElement.scrollWidth")
+    assert width <= page.viewport_size["width"], f"the page is {width} pixels wide"
