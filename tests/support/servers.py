@@ -227,9 +227,9 @@ class Influxd(Process):
             return False
         return True
 
-    def query(self, statement, database=None, epoch="ms", **parameters):
-        """Rows as dictionaries, each with its series' tags. Pass `u` and `p` to log in."""
-        form = {"q": statement, "db": database or self.database, "epoch": epoch, **parameters}
+    def query(self, statement, database=None, epoch="ms"):
+        """Rows as dictionaries, each with its series' tags."""
+        form = {"q": statement, "db": database or self.database, "epoch": epoch}
         rows = []
         for result in json.loads(fetch(f"{self.url}/query", urllib.parse.urlencode(form).encode()))["results"]:
             assert "error" not in result, f"{statement}: {result['error']}"

@@ -1,0 +1,47 @@
+"""Days of a simulated plant in moments: the daemon's own cycle and store, with no sockets and no waiting."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from tankwise.daemon.cycle import Cycle, Requests
+from tankwise.daemon.saving import Saving
+from tankwise.readings import DeviceHealth, Quality, Reading
+from tankwise.store import Store
+from tankwise.tick import Tick
+from tankwise_sim.plant import Plant
+
+STEP_SECONDS = 60.0
+
+
+def fast_forward(
+    plant: Plant, cycle: Cycle, seconds: float, plan_seconds: float, requests: Callable[[], Requests] = Requests
+) -> Iterator[Tick]:
+    """Each minute's tick. Planning is the slow part, so it is done at most every `plan_seconds`."""
+    planned = -math.inf
+    for _ in range(round(seconds / STEP_SECONDS)):
+        now = plant.time
+        time = now.timestamp()
+        readings = {
+            point: Reading(value, time, Quality.INVALID if value is None else Quality.GOOD)
+            for point, value in plant.values().items()
+        }
+        devices = dict.fromkeys(plant.site.devices, DeviceHealth(True, time, 0, None))
+        tick = cycle.decide(now, readings, devices, requests())
+        if time - planned >= plan_seconds and (planning := cycle.planning()):
+            planned = time
+            planning.adopt(planning.job())
+        for point, value in {**tick.decision.commands, **tick.decision.setpoints}.items():
+            plant.set_output(point, value)
+        yield tick
+        plant.advance(STEP_SECONDS)
+
+
+def record_past(plant: Plant, store: Store, seconds: float, plan_seconds: float = 3600.0) -> None:
+    """Leave the store as a daemon would have that ran for so long and then stopped."""
+    cycle = Cycle(plant.site, {})
+    for tick in fast_forward(plant, cycle, seconds, plan_seconds):
+        store.observe(tick)
+    Saving(cycle.state(), urgent=False).write(store)
+    store.close()
+    for output in plant.elements:
+        plant.set_output(output, None)

@@ -1,0 +1,65 @@
+"""The demo at a terminal: where to look, how to log in, and a line for each change of a relay."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import socket
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tankwise.cli.demonstration.parts import EVENT_AT, Demonstration
+from tankwise.daemon.logs import logging_to_stderr
+from tankwise.inputs.errors import InputError
+
+USUAL_PORT = 8080
+
+
+def present(port: int | None) -> None:
+    port = _choose_port(port)
+    with TemporaryDirectory(prefix="tankwise-demo-") as folder, logging_to_stderr(logging.WARNING):
+        asyncio.run(_present(Demonstration(Path(folder), port)))
+
+
+def _choose_port(asked: int | None) -> int:
+    port = USUAL_PORT if asked is None else asked
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        if asked is None:
+            return 0
+        cause = (error.strerror or "").partition(" (")[0]
+        raise InputError(f"cannot listen on port {port}: {cause}; give another, or 0 for any", place="--port") from None
+    return port
+
+
+async def _present(demo: Demonstration) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    await demo.start()
+    try:
+        print(
+            f"\n  Dashboard  {demo.url}\n  User       {demo.user}\n  Password   {demo.password}\n\n"
+            f"Looking needs no login. Time runs {demo.clock.speed:g} times as fast, and the utility has asked for "
+            f"a shed at {EVENT_AT:%H:%M}.\nPress Ctrl-C to stop.\n",
+            flush=True,
+        )
+        shown: dict[str, bool] = {}
+        while not stop.is_set():
+            _narrate(demo, shown)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), 0.5)
+    finally:
+        await demo.stop()
+
+
+def _narrate(demo: Demonstration, shown: dict[str, bool]) -> None:
+    if not (demo.daemon and (tick := demo.daemon.latest)):
+        return
+    for output, element in tick.decision.elements.items():
+        if shown.get(output) != element.locked:
+            shown[output] = element.locked
+            state = "locked out" if element.locked else "permitted "
+            local = tick.time.astimezone(demo.site.timezone)
+            print(f"{local:%a %H:%M}  {element.name} {state}  {element.reason}", flush=True)

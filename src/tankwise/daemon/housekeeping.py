@@ -1,0 +1,81 @@
+"""Calendar jobs. Nothing in control depends on one of them running."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable
+from datetime import datetime
+
+from apscheduler.triggers.cron import CronTrigger
+
+from tankwise.clock import Clock
+from tankwise.daemon.worker import in_thread
+from tankwise.reporting.period import last_complete_period
+from tankwise.site.schema import Site
+from tankwise.store import Series, Store
+
+log = logging.getLogger(__name__)
+
+REPORTS_FOLDER = "reports"
+REPORTS_KEPT = 36
+LOOK_SECONDS = 600.0
+
+
+def file_last_months_report(site: Site, store: Store, now: datetime) -> None:
+    period = last_complete_period(site, now.timestamp())
+    path = store.folder / REPORTS_FOLDER / f"{period.name}.html"
+    if path.exists():
+        return
+    recorded = store.history([Series("site", "", "heater_kw")], period.start, period.end, 86400).mean
+    if not (recorded >= 0).any():
+        return
+    from tankwise.reporting import month_report
+
+    path.parent.mkdir(exist_ok=True)
+    unfinished = path.with_suffix(".part")
+    unfinished.write_text(month_report(site, store, path.stem), encoding="utf-8")
+    unfinished.replace(path)
+    for old in sorted(path.parent.glob("????-??.html"))[:-REPORTS_KEPT]:
+        old.unlink()
+    log.info("Wrote the monthly report %s", path)
+
+
+class Housekeeping:
+    """APScheduler's triggers are asked against the daemon's clock: its schedulers stall when the time is set back."""
+
+    def __init__(self, site: Site, store: Store, clock: Clock) -> None:
+        self._clock = clock
+        # After 03:00, which neither clock change skips or repeats. Daily, so that a missed run is made up.
+        self._jobs: dict[str, tuple[CronTrigger, Callable[[], None]]] = {
+            "retention": (CronTrigger(hour=4, minute=10, timezone=site.timezone), store.maintain),
+            "report": (
+                CronTrigger(hour=4, minute=40, timezone=site.timezone),
+                lambda: file_last_months_report(site, store, clock.now()),
+            ),
+        }
+        self._looked = clock.now()
+        self._task: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        self._task = asyncio.create_task(self._keep_house(), name="housekeeping")
+
+    async def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await self._task
+
+    async def run_due(self) -> None:
+        """Each job once, if its time has come since the last look, however far the clock has moved."""
+        since, self._looked = self._looked, self._clock.now()
+        for name, (trigger, job) in self._jobs.items():
+            if trigger.get_next_fire_time(None, since) < self._looked:
+                try:
+                    await in_thread(job, name)
+                except Exception:
+                    log.exception("The daily %s job failed", name)
+
+    async def _keep_house(self) -> None:
+        while True:
+            await self._clock.sleep(LOOK_SECONDS)
+            await self.run_due()
