@@ -1,0 +1,97 @@
+"""The planner against the best time clock on each example site, a day of double draws, and a month's replay time.
+
+python benchmarks/strategies.py [SITE ...] [--start 2026-07-01] [--seeds 1] [--only bills|double]
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from tankwise import load_site
+from tankwise_sim.estimate.clocks import UNSERVED_ALLOWANCE, best_time_clock, describe
+from tankwise_sim.estimate.outcome import play
+from tankwise_sim.estimate.scenario import Scenario, build_scenario
+from tankwise_sim.replay import Planner, Thermostat
+
+SITES = Path(__file__).parents[1] / "config" / "sites"
+MONTH_SECONDS = 60.0
+DOUBLE_DAY_UNSERVED = 0.01
+DAY_MINUTES = 1440
+
+
+def bills(scenario: Scenario) -> bool:
+    thermostat = play(scenario.without_learning(), Thermostat())
+    clock, clocked = best_time_clock(scenario, thermostat)
+    began = time.process_time()
+    planned = play(scenario, Planner(scenario.site))
+    month_seconds = (time.process_time() - began) * 30 * DAY_MINUTES / len(scenario.load)
+
+    clock_saving, saving = (thermostat.monthly.total - each.monthly.total for each in (clocked, planned))
+    colder = (planned.unserved_litres - thermostat.unserved_litres) / thermostat.drawn_litres
+    late = planned.late_starts - thermostat.late_starts
+    return all(
+        [
+            verdict(
+                saving > clock_saving,
+                f"saves {saving:.0f} a month of {thermostat.monthly.total:.0f} "
+                f"(demand {thermostat.monthly.demand - planned.monthly.demand:.0f}); "
+                f"the time clock {clock_saving:.0f} ({describe(clock, scenario.site)}); peak kW: "
+                f"thermostat {thermostat.peak_kw:.1f}, clock {clocked.peak_kw:.1f}, planner {planned.peak_kw:.1f}",
+            ),
+            verdict(
+                colder <= UNSERVED_ALLOWANCE and late <= 0,
+                f"{colder:.3%} more water unserved and {late} more ready-by times missed than with the thermostat",
+            ),
+            verdict(month_seconds <= MONTH_SECONDS, f"30 days replay in {month_seconds:.1f} s of processor time"),
+        ]
+    )
+
+
+def double_day(scenario: Scenario) -> bool:
+    """The first weekday from the bill's third day on has twice its draws. It is judged with the day after."""
+    first = round((scenario.billed_from - scenario.start) / 60) + 2 * DAY_MINUTES
+    while scenario.local(scenario.start + 60 * first + 43200).weekday() >= 5:
+        first += DAY_MINUTES
+    day, last = slice(first, first + DAY_MINUTES), first + 2 * DAY_MINUTES
+    draws = {name: litres[:last].copy() for name, litres in scenario.draws.items()}
+    for litres in draws.values():
+        litres[day] *= 2
+    heavy = replace(scenario, draws=draws, load=scenario.load[:last], billed_from=scenario.start + 60 * first)
+    thermostat, planned = play(heavy.without_learning(), Thermostat()), play(heavy, Planner(heavy.site))
+    day_litres = float(thermostat.run.drawn_litres[:DAY_MINUTES].sum())
+    colder = (planned.unserved_litres - thermostat.unserved_litres) / day_litres
+    return verdict(
+        colder <= DOUBLE_DAY_UNSERVED,
+        f"a double day of {day_litres:.0f} L leaves {colder:.2%} more unserved than the thermostat's "
+        f"{thermostat.unserved_litres / day_litres:.2%}",
+    )
+
+
+def verdict(met: bool, figures: str) -> bool:
+    print(f"  {'ok  ' if met else 'MISS'} {figures}", flush=True)
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sites", nargs="*", help="names in config/sites, or paths; all of them by default")
+    parser.add_argument("--start", type=date.fromisoformat, default=date(2026, 7, 1), help="a day of the bill")
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--only", choices=("bills", "double"))
+    options = parser.parse_args()
+    paths = [Path(name) if name.endswith(".yaml") else SITES / f"{name}.yaml" for name in options.sites]
+    checks = [check for name, check in (("bills", bills), ("double", double_day)) if options.only in (None, name)]
+    met = []
+    for path in paths or sorted(SITES.glob("*.yaml")):
+        for seed in range(options.seeds):
+            print(f"{path.stem}, seed {seed}", flush=True)
+            scenario = build_scenario(load_site(path), first_day=options.start, seed=seed)
+            met += [check(scenario) for check in checks]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
