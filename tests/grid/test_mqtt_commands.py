@@ -47,7 +47,7 @@ async def aggregator(mosquitto, running):
 @pytest.fixture
 def join(gateway_with, aggregator):
     async def start(name="one", **settings):
-        gateway = await gateway_with({"mqtt": settings}, name=name, mqtt=aggregator.broker)
+        gateway = await gateway_with({"mqtt": settings or True}, name=name, mqtt=aggregator.broker)
         await aggregator.reach(name)
         return gateway
 

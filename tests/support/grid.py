@@ -4,6 +4,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from tankwise.clock import Clock
+from tankwise.control.controller import Controller
 from tankwise.control.requests import Offer
 from tankwise.grid.service import GridService
 from tankwise.store import Store
@@ -124,8 +125,6 @@ class PlantGateway(Gateway):
         self.controller = None
 
     async def start(self):
-        from tankwise.control.controller import Controller
-
         self.controller = Controller(self.site, self.controller and self.controller.state())
         return await super().start()
 

@@ -53,6 +53,10 @@ def _version(value: object) -> object:
     return {"3.0": "3.0.1", "3.1": "3.1.0"}.get(str(value), str(value))
 
 
+def _on_or_off(value: object) -> object:
+    return {"true": {}, "yes": {}, "on": {}, "false": None, "no": None, "off": None}.get(str(value).lower(), value)
+
+
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 Name = Annotated[str, Field(min_length=1, max_length=128)]
 
@@ -151,7 +155,7 @@ class Grid(Section):
     meter: Annotated[Literal["building", "heaters"], AnyCase] | None = None
     openadr2: OpenAdr2 | None = None
     openadr3: OpenAdr3 | None = None
-    mqtt: MqttCommands | None = None
+    mqtt: Annotated[MqttCommands | None, BeforeValidator(_on_or_off)] = None
     contacts: Annotated[tuple[Contact, ...], OneOrMany] = ()
 
     def site_mistakes(self, site: "Site") -> Iterable[tuple[Place, str]]:

@@ -1,0 +1,182 @@
+"""Demand response on the simulated hotel: energy shed, the accuracy of the promise, and the time to the relays.
+
+python benchmarks/demand_response.py [--events 20] [--learn 14] [--seed 0] [--only shed|latency]
+
+Each event lasts three hours, starts between 13:00 and 16:00 and is announced four hours before. What it delivered is
+found by running a copy of the plant and the controller on from the announcement, without the event.
+"""
+
+import argparse
+import asyncio
+import multiprocessing
+import statistics
+import sys
+import tempfile
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from tankwise.grid.times import time_text
+from tankwise_sim.plant import Plant
+from tankwise_sim.replay import Planner, replay
+from tankwise_sim.vtn.base import Dispatch
+from tankwise_sim.vtn.openadr3 import SECRET, SECRET_VARIABLE, Vtn3
+from tests.support.grid import HOUR, PlantGateway
+from tests.support.plants import example
+from tests.support.rig import LOCKED_OUT, Rig
+from tests.support.servers import eventually
+
+NOTICE, LENGTH, AFTERMATH = 4 * HOUR, 3 * HOUR, 5 * HOUR
+LEAST_SHED, MOST_ERROR, MOST_SECONDS = 0.9, 0.2, 2.0
+
+
+class Outcome(NamedTuple):
+    baseline_kwh: float
+    actual_kwh: float
+    promised_kwh: float
+    recorded_kwh: float  # delivered, by the site's own ten-day baseline
+    unserved_litres: float
+
+    @property
+    def delivered_kwh(self) -> float:
+        return self.baseline_kwh - self.actual_kwh
+
+
+def verdict(met: bool, text: str) -> bool:
+    print(f"{'ok  ' if met else 'MISS'} {text}", flush=True)
+    return met
+
+
+def without_event(gateway: PlantGateway, start: datetime) -> float:
+    """The heaters' kWh over the event's hours in a forked copy of this process that never hears of it."""
+
+    def run_on() -> None:
+        gateway.plant.advance(60)  # the gateway has already decided this minute
+        run = replay(gateway.plant, Planner(gateway.site, gateway.controller), NOTICE + LENGTH - 60)
+        kwh.value = run.since(start).heater_kw.sum() / 60
+
+    forking = multiprocessing.get_context("fork")
+    kwh = forking.Value("d")
+    copy = forking.Process(target=run_on)
+    copy.start()
+    copy.join()
+    assert copy.exitcode == 0
+    return kwh.value
+
+
+async def one_event(gateway: PlantGateway, start: datetime, level: int) -> Outcome:
+    await gateway.run(start.timestamp() - NOTICE - gateway.clock.at)
+    baseline_kwh = without_event(gateway, start)
+    unserved = gateway.plant.unserved_litres
+    body = {"kind": "shed", "level": level, "start": time_text(start.timestamp()), "duration": LENGTH}
+    key = (await gateway.grid.submit(body))["id"]
+    await gateway.run(NOTICE)
+    drawn = await gateway.run(LENGTH)
+    await gateway.run(AFTERMATH)
+    event = gateway.event(key)
+    assert event["offer"]["time"] == time_text(start.timestamp() - HOUR)
+    outcome = Outcome(
+        baseline_kwh,
+        sum(drawn) / 60,
+        event["offer"]["shed_kwh"],
+        (event["performance"] or {}).get("delivered_kwh") or 0.0,
+        gateway.plant.unserved_litres - unserved,
+    )
+    print(f"     {start:%a %d %H:%M} opt {event['opt']:3}", *(f"{figure:9.1f}" for figure in outcome), flush=True)
+    return outcome
+
+
+async def shed(folder: Path, options: argparse.Namespace) -> bool:
+    site = example("hotel", {"grid.meter": "heaters"})
+    first = datetime(2026, 7, 1, tzinfo=site.timezone)
+    gateway = await PlantGateway(folder, site, Plant(site, first - timedelta(days=options.learn), options.seed)).start()
+    print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved")))
+    starts = [first + timedelta(days=day, hours=13 + day % 4) for day in range(options.events)]
+    outcomes = [await one_event(gateway, start, options.level) for start in starts]
+    await gateway.stop()
+
+    baseline, actual, promised, recorded, unserved = (sum(column) for column in zip(*outcomes, strict=True))
+    delivered = baseline - actual
+    worst = min(each.delivered_kwh / each.baseline_kwh for each in outcomes if each.baseline_kwh)
+    error = sum(abs(each.promised_kwh - each.delivered_kwh) for each in outcomes) / delivered
+    print(f"     the site's own record has {recorded:.0f} kWh delivered, against a true {delivered:.0f} kWh")
+    return all(
+        [
+            verdict(
+                delivered >= LEAST_SHED * baseline,
+                f"shed {delivered / baseline:.1%} of the heaters' baseline (worst event {worst:.1%})",
+            ),
+            verdict(unserved < 0.05, f"{unserved:.1f} L unserved, from each notice to five hours after its event"),
+            verdict(
+                error <= MOST_ERROR,
+                f"the promise an hour ahead is off by {error:.1%} of the shed delivered, as a mean absolute error "
+                f"over {len(outcomes)} events (bias {promised / delivered - 1:+.1%})",
+            ),
+        ]
+    )
+
+
+async def latency(folder: Path, repeats: int) -> bool:
+    """The daemon as its own process, at real speed, with one relay on Modbus and one on MQTT."""
+    vtn = Vtn3()
+    await vtn.start()
+    idle = {key: LOCKED_OUT[key] for key in ("tanks", "simulation")} | {"tariff": None, "control": {"stagger": "0 s"}}
+    grid = {"grid": {"openadr3": vtn.settings()["openadr3"] | {"poll": "1 s"}}}
+    seconds: dict[str, list[float]] = {"the HTTP API": [], "OpenADR 3": []}
+    async with Rig(folder, idle, grid, environment={SECRET_VARIABLE: SECRET}, past_hours=2) as rig:
+        await rig.start_daemon()
+
+        async def time_to_relays(received: float) -> float:
+            await eventually(lambda: all(rig.relays()), interval=0.005)
+            return time.monotonic() - received
+
+        async def released() -> None:
+            await eventually(lambda: not any(rig.relays()))
+            await asyncio.sleep(1.3)
+
+        for number in range(repeats):
+            await released()
+            sent = time.monotonic()
+            body = {"id": f"event-{number}", "kind": "shed", "duration": "3 s"}
+            _, taken = await asyncio.gather(rig.ask("/api/v1/events", body), time_to_relays(sent))
+            seconds["the HTTP API"].append(taken)
+
+            await released()
+            key = vtn.send(Dispatch(seconds=3), reportDescriptors=None)
+            await eventually(lambda key=key: any(f'"{key}"'.encode() in e.reply for e in vtn.traffic), interval=0.002)
+            seconds["OpenADR 3"].append(await time_to_relays(time.monotonic()))
+    await vtn.stop()
+    verdicts = [
+        verdict(
+            max(taken) <= MOST_SECONDS,
+            f"from receipt by {source} to both relays: median {statistics.median(taken):.2f} s, "
+            f"longest {max(taken):.2f} s of {len(taken)}",
+        )
+        for source, taken in seconds.items()
+    ]
+    return all(verdicts)
+
+
+async def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--events", type=int, default=20)
+    parser.add_argument("--learn", type=int, default=14, help="days before the first event")
+    parser.add_argument("--level", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--repeats", type=int, default=5, help="of the latency measurement")
+    parser.add_argument("--only", choices=("shed", "latency"))
+    options = parser.parse_args()
+    met = True
+    with tempfile.TemporaryDirectory() as folder:
+        if options.only != "latency":
+            met &= await shed(Path(folder) / "shed", options)
+        if options.only != "shed":
+            met &= await latency(Path(folder) / "latency", options.repeats)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(asyncio.run(main()))
