@@ -52,13 +52,14 @@ def _read_file(value: object, info: ValidationInfo) -> Tariff:
     return read_document(path).validate(TariffSection, in_tariff_file=True).schedule
 
 
-def _parse_month(value: object) -> int:
+def parse_month(value: object) -> int:
+    """2026-07 or July 2026, as the number of the billing period that starts in it."""
     text = str(value).strip()
     try:
         year, month, _ = parse_date(f"{text}-1" if re.fullmatch(r"\d{4}\W\d\d?", text) else f"1 {text}")
     except ValueError:
         year = None
-    if year is None:
+    if year is None or not 1971 < year < 2200:
         raise ValueError(f"'{text[:20]}' is not a month; write it like 2026-07")
     return month_number(year, month)
 
@@ -76,7 +77,7 @@ class TariffSection(Section):
     fixed_per_day: Annotated[float, money("day")] | None = None
     minimum: Annotated[float, money("month")] | None = None
     ratchet: TypedRatchet | None = None
-    earlier_peaks: dict[Annotated[int, BeforeValidator(_parse_month)], Power] = Field(default_factory=dict)
+    earlier_peaks: dict[Annotated[int, BeforeValidator(parse_month)], Power] = Field(default_factory=dict)
     holidays: Holidays | None = None
     billing_day: int | None = Field(None, ge=1, le=31)
     interval: Duration | None = None

@@ -66,14 +66,14 @@ def compute_bills(
 
 
 def demand_intervals(
-    tariff: "Tariff", period_start: float, times: Floats, kw: Floats, step: float
+    minutes: int, rolling: bool, period_start: float, times: Floats, kw: Floats, step: float
 ) -> tuple[Floats, Floats]:
     """The start and mean kW of each demand interval that has data for at least half its length."""
-    width = tariff.interval_minutes * 60.0
-    stride = max(60.0, min(step, width)) if tariff.rolling else width
+    width = minutes * 60.0
+    stride = max(60.0, min(step, width)) if rolling else width
     offsets = times - period_start
     starts = np.arange(offsets[0] // stride, math.ceil((offsets[-1] + step) / stride)) * stride
-    if tariff.rolling:
+    if rolling:
         starts = starts[starts + width <= max(offsets[-1] + step, starts[0] + width)]
 
     def within(rate: Floats) -> Floats:
@@ -95,7 +95,7 @@ def demand_intervals(
 def _bill(
     tariff: "Tariff", period: BillingPeriod, times: Floats, kw: Floats, step: float, zone: tzinfo, floor_kw: float
 ) -> Bill:
-    starts, demand = demand_intervals(tariff, period.start, times, kw, step)
+    starts, demand = demand_intervals(tariff.interval_minutes, tariff.rolling, period.start, times, kw, step)
     peak_kw = float(demand.max(initial=0.0))
     lines = []
     for charge in tariff.demand_charges(period.start, zone):

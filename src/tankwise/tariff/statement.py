@@ -1,7 +1,6 @@
 """Bills as people and programs read them."""
 
 from collections.abc import Sequence
-from decimal import ROUND_HALF_EVEN, Decimal
 
 from tankwise.tariff.billing import Bill
 from tankwise.tariff.schedule import Tariff
@@ -11,8 +10,7 @@ _HEADINGS = ("Month", "kWh", "Peak kW", "Energy", "Flat demand", "TOU demand", "
 
 
 def cents(amount: float) -> float:
-    """Half a cent goes to the even cent, whichever side of it the float happens to lie."""
-    return float(Decimal(f"{amount:.7f}").quantize(Decimal("0.01"), ROUND_HALF_EVEN)) if abs(amount) < 1e15 else amount
+    return round(amount * 100) / 100
 
 
 def bill_json(bill: Bill) -> dict[str, str | float]:

@@ -1,0 +1,100 @@
+"""A tank's month, from its sensors' own readings: hygiene temperatures, and whether hot water lasted."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from tankwise.reporting.period import MINUTE, day_slices
+from tankwise.site.schema import Site
+from tankwise.site.tanks import Hygiene
+from tankwise.store import Series, Store
+from tankwise.tariff.localtime import BillingPeriod, Floats, Integers, Mask
+
+_QUARTER_MINUTES = 15
+_ENOUGH_READINGS = 0.95  # with fewer, a cycle may have passed unrecorded
+
+Verdict = Literal["met", "missed", "unproved", "not due", "off", "no record"]
+
+
+@dataclass(frozen=True)
+class Day:
+    """Temperatures are NaN for a day with no readings."""
+
+    date: date
+    lowest_top_c: float
+    best_coolest_c: float  # the highest temperature that every sensor had at once
+    held_minutes: int  # the longest unbroken time at the hygiene temperature, as far as this day took it
+    cycle: bool
+
+
+@dataclass(frozen=True)
+class TankRecord:
+    name: str
+    hygiene: Hygiene
+    verdict: Verdict
+    longest_wait: float  # seconds without a cycle
+    days: tuple[Day, ...]
+    lowest_usable_litres: float
+    empty_minutes: float  # with no usable water; NaN with no record
+
+
+def tank_record(site: Site, store: Store, name: str, period: BillingPeriod) -> TankRecord:
+    tank, hygiene = site.tanks[name], site.tanks[name].hygiene
+    sensors = [Series("point", sensor.point, "value") for sensor in sorted(tank.sensors, key=lambda s: s.height)]
+    # The wait for the month's first cycle began before the month did.
+    lead = math.ceil(min(2 * hygiene.period, 90 * 86400) / 86400) * 1440
+    history = store.history(sensors, period.start - lead * MINUTE, period.end, MINUTE)
+    running = store.history([Series("site", "", "shadow")], history.times[0], period.end, MINUTE).mean[0] >= 0
+    coolest = history.min.min(axis=0)  # NaN unless every sensor was read
+    held = _run_lengths(coolest >= hygiene.temperature)
+    proved = (held > 0) & (held + _rounded_off(held, history.min, history.max) >= hygiene.hold / MINUTE)
+    verdict, longest_wait = _verdict(hygiene, proved, ~np.isnan(coolest), running, lead)
+    days = tuple(
+        Day(
+            day,
+            np.fmin.reduce(history.min[-1, lead:][minutes]),
+            np.fmax.reduce(coolest[lead:][minutes]),
+            int(held[lead:][minutes].max()),
+            bool(proved[lead:][minutes].any()),
+        )
+        for day, minutes in day_slices(site, period).items()
+    )
+    usable = store.history([Series("tank", name, "usable_litres")], period.start, period.end, MINUTE).mean[0]
+    lowest = float(np.fmin.reduce(usable))
+    empty_minutes = math.nan if math.isnan(lowest) else int((usable <= 0).sum())
+    return TankRecord(name, hygiene, verdict, longest_wait, days, lowest, empty_minutes)
+
+
+def _run_lengths(holds: Mask) -> Integers:
+    """For how many minutes in a row it has held, at each minute."""
+    minutes = np.arange(len(holds))
+    lengths: Integers = minutes - np.maximum.accumulate(np.where(holds, -1, minutes))
+    return lengths
+
+
+def _rounded_off(held: Integers, lows: Floats, highs: Floats) -> Integers:
+    """Old history is kept by the quarter hour, which takes up to a quarter off the ends of a hold."""
+    quarters = len(held) // _QUARTER_MINUTES
+    low, high = (x[:, : quarters * _QUARTER_MINUTES].reshape(len(x), quarters, -1) for x in (lows, highs))
+    coarse = ((np.ptp(low, axis=2) == 0) & (np.ptp(high, axis=2) == 0) & (high > low).all(axis=2)).any(axis=0)
+    before_the_hold = np.clip((np.arange(len(held)) - held) // _QUARTER_MINUTES, 0, quarters - 1)
+    return np.where(coarse[before_the_hold], _QUARTER_MINUTES, 0)
+
+
+def _verdict(hygiene: Hygiene, proved: Mask, known: Mask, running: Mask, lead: int) -> tuple[Verdict, float]:
+    if not known[lead:].any():
+        return "no record" if hygiene.enabled else "off", 0.0
+    first, last = np.flatnonzero(running | known)[[0, -1]]
+    waits = np.zeros(len(proved), dtype=np.int64)
+    waits[first : last + 1] = _run_lengths(~proved[first : last + 1])
+    end = lead + int(np.argmax(waits[lead:]))
+    longest = float(waits[end] * MINUTE)
+    if not hygiene.enabled:
+        return "off", longest
+    if longest <= hygiene.period:
+        return "met" if proved.any() else "not due", longest
+    recorded = known[end + 1 - waits[end] : end + 1].mean() >= _ENOUGH_READINGS
+    return "missed" if recorded else "unproved", longest
