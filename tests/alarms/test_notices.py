@@ -190,7 +190,7 @@ class Mailbox:
 async def test_email_arrives_after_a_temporary_refusal(tmp_path, certificate, monkeypatch, security):
     monkeypatch.setenv("MAIL_PASSWORD", "pw")
     box, options = Mailbox("451 Try later"), {"ssl_context": certificate} if security == "tls" else {}
-    settings = box.settings | {"security": security, "ca_file": tmp_path / "cert.pem"}
+    settings = box.settings | {"security": security, "ca": tmp_path / "cert.pem"}
     if security == "starttls":
         settings |= {"username": "plant", "password": {"env": "MAIL_PASSWORD"}}
         options = {"tls_context": certificate, "auth_required": True}

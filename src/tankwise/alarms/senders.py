@@ -48,7 +48,7 @@ class WebhookSender:
         settings = self._settings
         url = check_url(settings.secret_url.reveal()) if settings.secret_url else str(settings.url)
         headers = {"Authorization": f"Bearer {settings.token.reveal()}"} if settings.token else {}
-        trust = ssl.create_default_context(cafile=settings.ca_file) if settings.ca_file else True
+        trust = ssl.create_default_context(cafile=settings.ca) if settings.ca else True
         host = urlsplit(url).hostname
         try:
             async with (
@@ -101,7 +101,7 @@ class EmailSender:
 
     def _deliver(self, message: EmailMessage) -> None:
         settings = self._settings
-        trust = ssl.create_default_context(cafile=settings.ca_file) if settings.encryption != "none" else None
+        trust = ssl.create_default_context(cafile=settings.ca) if settings.encryption != "none" else None
         server = (
             smtplib.SMTP_SSL(settings.host, settings.port, timeout=TIMEOUT, context=trust)
             if settings.encryption == "tls"

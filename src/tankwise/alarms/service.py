@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tankwise.store.influx import ForwarderStatus
 
 KEPT_CLEARED = 500  # the journal keeps the rest
-_STORAGE_PERIOD = 60.0  # asking after the store touches the disk
+_STORAGE_PERIOD = 300.0  # asking after the store touches the disk
 
 log = getLogger(__name__)
 
@@ -37,7 +37,7 @@ class AlarmService:
         self._link = MqttLink(site.mqtt, "alarms") if site.mqtt and site.alarms.mqtt else None
         self._outboxes = list({outbox.key: outbox for outbox in self._make_outboxes()}.values())
         self._tasks: list[asyncio.Task[None]] = []
-        self._storage_findings: list[Finding] = []
+        self._storage = store.status()
         self._storage_asked = float("-inf")
 
     async def start(self) -> None:
@@ -63,10 +63,9 @@ class AlarmService:
     def observe(self, tick: Tick) -> None:
         now = tick.time.timestamp()
         if abs(now - self._storage_asked) >= _STORAGE_PERIOD:
-            self._storage_asked = now
-            forwarder = self._backlog() if self._backlog else None
-            self._storage_findings = list(storage_conditions(self._store.status(), forwarder))
-        findings = [*plant_conditions(tick, self._site, self._book.active()), *self._storage_findings]
+            self._storage_asked, self._storage = now, self._store.status()
+        findings = [*plant_conditions(tick, self._site, self._book.active())]
+        findings += storage_conditions(self._storage, self._backlog() if self._backlog else None)
         findings += [
             Finding("notice_failed", outbox.channel, f"Notices by {outbox.channel} are failing: {outbox.problem}")
             for outbox in self._outboxes

@@ -57,7 +57,7 @@ class Webhook(Channel):
     url: Annotated[str, AfterValidator(_public_url)] | None = None
     secret_url: Secret | None = None
     token: Secret | None = None
-    ca_file: RelativePath | None = None
+    ca: RelativePath | None = None
 
     def mistakes(self) -> Iterable[tuple[Place, str]]:
         if (self.url is None) == (self.secret_url is None):
@@ -68,7 +68,7 @@ class Email(Channel):
     host: str = Field(min_length=1)
     given_port: int | None = Field(None, alias="port", ge=1, le=65535)
     security: Annotated[Literal["starttls", "tls", "none"], AnyCase] | None = None
-    ca_file: RelativePath | None = None
+    ca: RelativePath | None = None
     username: str | None = None
     password: Secret | None = None
     sender: Address = Field(alias="from")
