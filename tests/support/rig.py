@@ -27,6 +27,7 @@ from tests.support.steered_daemon import OFFSET
 
 REPOSITORY = Path(__file__).parents[2]
 AFTERNOON = datetime(2026, 7, 14, 14, 0, tzinfo=ZoneInfo("America/Los_Angeles"))
+IN_FLIGHT_SECONDS = 0.3
 RELAYS = ("relays.ch1", "sonoff.relay1")
 METER = Series("point", "meter.power", "value")
 
@@ -175,6 +176,11 @@ class Rig:
 
     async def locked_out(self):
         await eventually(lambda: all(self.relays()), what="both relays to lock out")
+
+    async def outlast(self, lease_seconds):
+        """Wait for commands on their way, then for a lease. The relays' timers share this loop, so they ring first."""
+        await asyncio.sleep(IN_FLIGHT_SECONDS)
+        await asyncio.sleep(lease_seconds / self.clock.speed)
 
     def stored(self, series=METER):
         """The known samples of a series, as {microseconds since the epoch: value}."""

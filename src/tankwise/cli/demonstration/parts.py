@@ -21,7 +21,7 @@ SPEED = 30.0
 # Whatever the real time, it opens on an afternoon shortly before the peak and an event, so that a lockout comes soon.
 OPENS_AT, EVENT_AT = time(15, 45), time(16, 0)
 EVENT_HOURS = 2
-PAST_DAYS = 3
+PAST_DAYS = 2
 
 
 class Demonstration:

@@ -1,0 +1,60 @@
+import asyncio
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import pytest
+
+from tankwise.cli.demonstration import Demonstration
+from tankwise.cli.demonstration.parts import SPEED
+from tests.support.servers import HOST, Process, eventually, fetch, free_port, wait_until
+
+DEMO = [sys.executable, "-m", "tankwise", "demo"]
+
+
+def test_the_demo_opens_with_history_an_event_and_a_password_and_leaves_nothing_behind(tmp_path):
+    port, scratch = free_port(), tmp_path / "scratch"
+    scratch.mkdir()
+    with Process([*DEMO, "--port", port], tmp_path / "log", {"TMPDIR": str(scratch)}, cwd=scratch) as demo:
+        password = wait_until(lambda: re.search(r"Password +(\S+)", demo.output()), timeout=120)[1]
+        url = f"http://{HOST}:{port}"
+        assert url in demo.output()
+        status = json.loads(fetch(f"{url}/api/v1/status"))
+        assert status["tanks"]["main"]["usable_litres"] > 0
+        assert not status["offline_devices"]
+        assert [event["kind"] for event in status["events"]] == ["shed"]
+        assert json.loads(fetch(f"{url}/api/v1/savings"))["saved"] is not None
+        login = json.dumps({"name": "demo", "password": password}).encode()
+        assert b"operator" in fetch(f"{url}/api/v1/session", login, {"Content-Type": "application/json", "Origin": url})
+        demo.signal(signal.SIGINT)
+        assert demo.popen.wait(60) == 0
+    assert "Traceback" not in demo.output()
+    assert not list(scratch.iterdir())
+
+
+def test_a_port_that_is_taken_is_explained():
+    with socket.create_server((HOST, free_port())) as taken:
+        result = subprocess.run([*DEMO, "--port", str(taken.getsockname()[1])], capture_output=True, text=True)
+    assert result.returncode == 1
+    assert result.stderr.startswith("--port: cannot listen on port")
+
+
+@pytest.mark.parametrize("today", ["2026-07-01T09:00", "2027-03-14T23:00"], ids=["first of a month", "clock change"])
+async def test_a_lockout_comes_within_two_minutes_and_the_daemon_can_be_restarted(tmp_path, today):
+    today = datetime.fromisoformat(today).replace(tzinfo=UTC)
+    demo = Demonstration(tmp_path, free_port(), speed=240, past_days=0.5, today=today)
+    await demo.start()
+    try:
+        opened, record = demo.clock.time(), demo.server.record
+        await eventually(lambda: sum(record.outputs.values()) == 2, what="a lockout")
+        assert (record.changes[0].time - opened) / SPEED < 120
+        await demo.stop_daemon()
+        await eventually(lambda: not any(record.outputs.values()))
+        await demo.start_daemon()
+        assert await asyncio.to_thread(fetch, f"{demo.url}/healthz")
+    finally:
+        await demo.stop()
