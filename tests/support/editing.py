@@ -1,0 +1,28 @@
+"""Example files with a change or two, written where a test can load them."""
+
+from pathlib import Path
+
+import yaml
+
+from tankwise.inputs.document import read_document
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+def edited(folder, example, changes=None):
+    """A copy of config/EXAMPLE.yaml. `changes` maps dotted keys to values, and None removes a key."""
+    data = read_document(CONFIG / f"{example}.yaml").data
+    if "file" in data.get("tariff", {}):
+        data["tariff"]["file"] = str(CONFIG / "sites" / data["tariff"]["file"])
+    for dotted, value in (changes or {}).items():
+        *parents, last = (int(part) if part.isdecimal() else part for part in dotted.split("."))
+        node = data
+        for part in parents:
+            node = node[part] if isinstance(node, list) else node.setdefault(part, {})
+        if value is None:
+            del node[last]
+        else:
+            node[last] = value
+    path = folder / f"{Path(example).name}.yaml"
+    path.write_text(yaml.safe_dump(data, sort_keys=False, allow_unicode=True), encoding="utf-8")
+    return path
