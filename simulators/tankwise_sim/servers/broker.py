@@ -17,7 +17,7 @@ class EmbeddedBroker:
         from amqtt.broker import Broker
 
         with socket.create_server(("127.0.0.1", port)) as trial:
-            port = trial.getsockname()[1]
+            port = int(trial.getsockname()[1])
         for name in ("amqtt", "transitions"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         config = {

@@ -183,7 +183,7 @@ class Magna3(ModbusDevice):
         super().__init__(name, settings, world)
         self.written = dict.fromkeys((self.WATCHDOG, self.CONTROL, self.MODE, self.OPERATION, self.SETPOINT), 0)
         pumps = [pump for pump in world.plant.site.pumps.values() if pump.device == name]
-        asked = [p.pressure or 0 for pump in pumps for p in (pump, *pump.schedule)]
+        asked = [pump.pressure or 0 for pump in pumps] + [entry.pressure for pump in pumps for entry in pump.schedule]
         asked += [pump.trim.max for pump in pumps if pump.trim]
         self._sensor_kpa = max([200, *(math.ceil(kpa / self.HIGHEST) for kpa in asked)])
         self.own |= {"sensor_unit": self.MILLIBAR, "sensor_max": 10 * self._sensor_kpa}

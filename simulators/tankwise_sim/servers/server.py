@@ -172,7 +172,9 @@ class PlantServer:
             port = await self._broker.start(settings.port if local and not self._free_ports else 0)
         except OSError as error:
             raise InputError(f"the MQTT broker cannot listen on port {settings.port}: {error.strerror}") from None
-        return Mqtt(host=LOOPBACK, port=port, prefix=settings.prefix)
+        return settings.model_copy(
+            update={"host": LOOPBACK, "port": port, "username": None, "password": None, "tls": None}
+        )
 
     async def _run(self) -> None:
         clock = self._clock

@@ -21,6 +21,7 @@ def rewritten(path: Path, original: Site, served: Site) -> str:
         data["buses"][name] = written | {key: getattr(bus, key) for key in keys}
     if served.mqtt and served.mqtt != original.mqtt:
         data["mqtt"] = {"host": served.mqtt.host, "port": served.mqtt.port, "prefix": served.mqtt.prefix}
+        data["mqtt"]["discovery"] = served.mqtt.discovery or False
     hosts = [bus.host for bus in original.buses.values()] + ([original.mqtt.host] if original.mqtt else [])
     dropped = [] if all(loopback_address(host or "") for host in hosts) else [key for key in _OUTWARD if key in data]
     heading = f"# Written by `tankwise sim`{', without ' + ', '.join(dropped) if dropped else ''}.\n"

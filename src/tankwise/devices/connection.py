@@ -5,6 +5,7 @@ import logging
 import os
 import struct
 import time
+from contextlib import suppress
 
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.exceptions import ModbusException
@@ -55,20 +56,27 @@ class RawPdu(ModbusPDU):
         self.function_code = function
         self.data = data
 
+    def x_encode(self) -> bytes:
+        return self.data
+
+    def x_decode(self, data: bytes) -> None:
+        self.data = data
+
+    @classmethod
+    def x_calculateRtuFrameSize(cls, data: bytes) -> int:
+        """Of a reply; 0 if `data` does not begin like one."""
+        function = data[1]
+        if function in (1, 2, 3, 4):
+            return 5 + data[2]
+        return 8 if function in (5, 6, 16) else 5 if function > 0x80 else 0
+
 
 class _RawReplies(DecodePDU):
     def decode(self, frame: bytes) -> RawPdu:
         return RawPdu(frame[0], frame[1:])
 
-    def encode(self, pdu: ModbusPDU) -> bytes:
-        assert isinstance(pdu, RawPdu)
-        return pdu.data
-
     def calculateRtuFrameSize(self, data: bytes) -> int:
-        function = data[1]
-        if function in (1, 2, 3, 4):
-            return 5 + data[2]
-        return 8 if function in (5, 6, 16) else 5 if function > 0x80 else 0
+        return RawPdu.x_calculateRtuFrameSize(data)
 
 
 class ModbusConnection:
@@ -110,10 +118,8 @@ class ModbusConnection:
         # RTU replies carry no request id. So the first one after a timeout is thrown away, and the line is left
         # quiet for the one that follows if that was the late one.
         await asyncio.sleep(self._owing[unit] - time.monotonic())
-        try:
+        with suppress(Refused):
             await self._exchange(unit, function, request, size, gap)
-        except Refused:
-            logging.getLogger(__name__).debug("Unit %d answered with a refusal, which may be an old one", unit)
         await asyncio.sleep(self._quiet)
         del self._owing[unit]
 

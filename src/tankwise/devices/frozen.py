@@ -56,7 +56,7 @@ def watches(site: Site, trackers: Mapping[str, Tracker]) -> Iterator[FrozenWatch
             yield FrozenWatch(tracker, tracker.spec.frozen_after)
     heaters = []
     for tank in site.tanks.values():
-        heater = [(trackers[tank.power], tank.rated_kw / 4)] if tank.power in trackers else []
+        heater = [(trackers[tank.power], tank.rated_kw / 4)] if tank.power else []
         heaters += [(meter, swing) for meter, swing in heater if tank.power != site.building.power]
         sensors = [trackers[sensor.point] for sensor in tank.sensors if sensor.point in trackers]
         for sensor in sensors:

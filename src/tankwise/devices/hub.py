@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Protocol
 
@@ -149,6 +149,10 @@ class DeviceHub:
                 output.want(0.0 if commands[name] else None, now)
             else:
                 output.driven = False
+
+    def watch(self, point: str, callback: Callable[[float | None], None]) -> None:
+        """Call back with every reading of a point, even one that is gone again before the next snapshot."""
+        self._trackers[point].listeners.append(lambda value, _: callback(value))
 
     def decodings(self, point: str) -> dict[str, float]:
         """What a Modbus point's latest registers mean in each byte order, in inside units. Empty for other points."""

@@ -40,7 +40,6 @@ class _Unit:
 class ModbusBus:
     def __init__(self, settings: Bus, devices: Iterable[DeviceState], clock: Clock) -> None:
         self.settled = asyncio.Event()  # every wanted point has been tried once
-        self.reads = 0
         self._settings = settings
         self._clock = clock
         self._connection = ModbusConnection(settings)
@@ -86,9 +85,7 @@ class ModbusBus:
         self._connection.close()
 
     def registers(self, device: str, point: str) -> bytes:
-        unit = self._units[device]
-        poll, spec = unit.polls[point], unit.device.trackers[point].spec
-        return b"" if spec.is_bit else poll.data[2 * (spec.start - poll.block.start) :][: 2 * spec.count]
+        return self._units[device].polls[point].registers(point)
 
     def _max_age(self, given: float | None, period: float) -> float:
         return at_least(SHORTEST_REAL_AGE, given or max(SHORTEST_MAX_AGE, 3 * period), self._clock)
@@ -126,6 +123,7 @@ class ModbusBus:
                 if (due := max(output.due, self._available(unit))) < self._outputs_due:
                     self._outputs_due, first = due, (output, unit)
             if first and now >= self._outputs_due:
+                await asyncio.sleep(0)  # let the last reply be decoded
                 await self._drive(*first)
                 return
         due, order, poll, unit = self._queue[0]
@@ -156,8 +154,8 @@ class ModbusBus:
         except ModbusFailure as failure:
             self._failed(unit, _names(poll, unit), failure)
         else:
-            self.reads += 1
-            poll.deliver(data, *self._answered(unit))
+            # Decoded on the next turn of the loop, by when the device is already working on the next request.
+            asyncio.get_running_loop().call_soon(poll.deliver, data, *self._answered(unit))
             return
         if unit.failures and poll.period > LONGEST_REST * clock.speed:
             self._add(unit, block, clock.monotonic())  # a rare read does not wait its whole period for another try

@@ -180,9 +180,10 @@ class MqttDevice:
         """Its age is unknown, so it is never a reading. It still shows where a relay was left."""
         if tracker.reading.time is None:
             tracker.expire()
-        if tracker.on_reading and raw is not None:
-            with suppress(Doubt):
-                tracker.on_reading(tracker.interpret(raw), now)
+        for output in self.state.outputs.values():
+            if output.tracker is tracker and raw is not None:
+                with suppress(Doubt):
+                    output.compare(tracker.interpret(raw), now)
 
     def _find(self, tracker: Tracker, holder: object, path: Path) -> object:
         """The value at `path`. A probe with an id is followed by that id, since losing one renumbers the rest."""

@@ -29,7 +29,7 @@ class Output:
     """`wanted` is 1 for a lockout, kW or kPa for a setpoint, and None for "left to the device".
 
     A leased output is renewed from `want`, so its lease runs out in the device once that is no longer called. Any
-    other is renewed on a timer, and put to rest one lease after the last call, since polling would keep its watchdog fed.
+    other is renewed on a timer, and put to rest one lease after the last call, as polling would feed its watchdog.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class Output:
         self._send_at = self._repair_at = math.inf
         self._strikes = 0
         self._stored: dict[Step, deque[float]] = {}
-        tracker.on_reading = self.compare
+        tracker.listeners.append(self.compare)
 
     @property
     def due(self) -> float:

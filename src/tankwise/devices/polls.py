@@ -31,6 +31,11 @@ class Poll:
         for accept, unpack, offset, swapped in self._fields:
             accept(unpack(other if swapped else data, offset)[0], now, time)
 
+    def registers(self, point: str) -> bytes:
+        """The bytes that a point was last decoded from."""
+        spec = self._device.trackers[point].spec
+        return b"" if self._bits else self.data[2 * (spec.start - self.block.start) :][: 2 * spec.count]
+
     def smaller_blocks(self) -> list[Block]:
         """What to try after a refusal: first without the holes, then each point alone. Empty if there is no smaller."""
         specs = {name: self._device.trackers[name].spec for name in self.block.points}

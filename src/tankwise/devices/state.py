@@ -46,8 +46,10 @@ class DeviceState:
 
     def health(self, now: float) -> DeviceHealth:
         problem = self.unreachable
-        for source in (*self.outputs.values(), *self._watched):
-            problem = problem or source.problem
+        for output in self.outputs.values():
+            problem = problem or output.problem
+        for tracker in self._watched:
+            problem = problem or tracker.problem
         return DeviceHealth(now <= self.online_until, self.last_seen, self.errors, problem)
 
     def inherit(self, other: "DeviceState") -> None:

@@ -20,6 +20,7 @@ _ANY_NUMBER = (-1e30, 1e30)
 _FASTEST = {"energy": 1e4 / 3600, "volume": 200.0}  # 10 MW and 200 L/s
 _COARSEST = {"energy": 1.0, "volume": 100.0}
 _GOOD = Quality.GOOD
+_new_tuple = tuple.__new__  # a named tuple's own constructor is slow enough to matter at 4,000 points a second
 
 
 def markers(spec: Point) -> frozenset[float]:
@@ -47,7 +48,7 @@ class Tracker:
         self.max_age = math.inf
         self.expires = math.inf  # on the monotonic clock
         self.frozen_at: float | None = None
-        self.on_reading: Callable[[float | None, float], None] | None = None
+        self.listeners: list[Callable[[float | None, float], None]] = []
         self.low, self.high = _ANY_NUMBER if spec.pulse else _POSSIBLE.get(spec.kind, _ANY_NUMBER)
         if spec.range:
             scale, offset = spec.conversion()
@@ -58,6 +59,7 @@ class Tracker:
         self._two_state = spec.kind in ("switch", "lockout")
         self._masked = self._two_state or spec.mask is not None
         self._dependent = bool(spec.needs)
+        self._involved = self._masked or self._dependent
         self.filter = self._choose_filter(switchable_kw)
 
     def _choose_filter(self, switchable_kw: float) -> Filter | None:
@@ -75,7 +77,9 @@ class Tracker:
     def accept(self, raw: float, now: float, time: float, unit: str | None = None) -> None:
         """Take a value as the device sent it, at monotonic time `now` and epoch time `time`."""
         try:
-            value = self.interpret(raw, unit)
+            value = raw / self._divisor + self._offset
+            if self._involved or unit or raw in self._markers or not self.low <= value <= self.high:
+                value = self.interpret(raw, unit)
             if self.filter:
                 value = self.filter(value, now)
             if self.frozen_at is not None:
@@ -85,10 +89,10 @@ class Tracker:
         except Doubt as doubt:
             self.reject(str(doubt), now, time)
             return
-        self.reading, self.problem = Reading(value, time, _GOOD), None
+        self.reading, self.problem = _new_tuple(Reading, (value, time, _GOOD)), None
         self.expires = now + self.max_age
-        if self.on_reading:
-            self.on_reading(value, now)
+        for listener in self.listeners:
+            listener(value, now)
 
     def interpret(self, raw: float, unit: str | None = None) -> float:
         """A raw value in inside units, judged without regard to the past. Raises Doubt."""
@@ -107,8 +111,8 @@ class Tracker:
     def reject(self, cause: str, now: float, time: float) -> None:
         self.reading, self.problem = Reading(None, time, Quality.INVALID), f"{self.name} {cause}"
         self.expires = now + self.max_age
-        if self.on_reading:
-            self.on_reading(None, now)
+        for listener in self.listeners:
+            listener(None, now)
 
     def expire(self) -> Reading:
         self.reading, self.expires = Reading(None, self.reading.time, Quality.STALE), math.inf

@@ -44,9 +44,14 @@ class Tls(Section):
             yield ("key",), "needs its 'certificate'"
 
 
-def _switch(value: object) -> object:
-    word = str(value).lower()
-    return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+def _switch(when_on: object) -> BeforeValidator:
+    """Lets a key be simply turned on or off."""
+
+    def read(value: object) -> object:
+        word = str(value).lower()
+        return when_on if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+
+    return BeforeValidator(read)
 
 
 class Mqtt(Section):
@@ -54,8 +59,9 @@ class Mqtt(Section):
     port: Port = 1883
     username: str | None = None
     password: Secret | None = None
-    tls: Annotated[Tls | None, BeforeValidator(_switch)] = None
+    tls: Annotated[Tls | None, _switch({})] = None
     prefix: Topic = "tankwise"
+    discovery: Annotated[Topic | None, _switch("homeassistant")] = "homeassistant"
 
     @model_validator(mode="after")
     def _port_follows_tls(self) -> Self:

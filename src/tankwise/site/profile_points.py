@@ -98,8 +98,8 @@ class Point(Section):
             yield (), "give either 'address' (Modbus) or 'topic' (MQTT)"
         elif self.address is not None:
             yield from self._modbus_mistakes()
-        if self.scale == 0:
-            yield ("scale",), "cannot be 0"
+        if not 1e-12 <= abs(self.scale) <= 1e12:
+            yield ("scale",), "cannot be 0, or beyond 1e-12 to 1e12"
         if self.range and self.range[0] >= self.range[1]:
             yield ("range",), "must be [lowest, highest]"
         if self.pulse and self.kind not in ("flow", "volume"):

@@ -1,0 +1,1 @@
+"""Proving an installation: its points, its lockouts and their leases."""

@@ -1,0 +1,125 @@
+"""The order of the tests, and the promise that every element is permitted when they end."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from tankwise.clock import Clock
+from tankwise.commission.bench import Bench, Interrupted
+from tankwise.commission.leases import hold_seconds, is_leased, prove_leases, prove_watchdogs
+from tankwise.commission.lockouts import LockoutTest
+from tankwise.commission.points import PointWatch
+from tankwise.commission.results import Check, Report, Verdict
+from tankwise.devices.state import at_least
+from tankwise.site.schema import Site
+
+FIRST_LOOK_SECONDS = 5.0
+SLOWEST_POINT_SECONDS = 70.0  # an MQTT sensor that cannot be asked usually reports once a minute
+RETRY_SECONDS = 30.0
+
+
+async def commission(
+    site: Site,
+    clock: Clock,
+    stop: asyncio.Event,
+    *,
+    switching: bool,
+    wait_for_heat: float = 300.0,
+    say: Callable[[str], None] = print,
+) -> Report:
+    """Never raises: an interruption or an error is part of the report. Without `switching` no command is sent."""
+    return await _Procedure(site, clock, stop, switching, say).run(wait_for_heat)
+
+
+class _Procedure:
+    def __init__(
+        self, site: Site, clock: Clock, stop: asyncio.Event, switching: bool, say: Callable[[str], None]
+    ) -> None:
+        self._bench = Bench(site, clock, stop, switching=switching)
+        self._report = Report(site.name, clock.now().astimezone(site.timezone), switching)
+        self._points = PointWatch(self._bench)
+        self._lockouts = LockoutTest(self._bench, self._points.trusted)
+        self._bench.on_look = self._points.look
+        self._print = say
+
+    async def run(self, wait_for_heat: float) -> Report:
+        try:
+            await self._read_points()
+            if self._report.switched:
+                await self._switch_lockouts(wait_for_heat)
+                await self._time_leases()
+                self._record(self._points.checks(), only_changes=True)
+        except Interrupted:
+            self._record([Check("run", "tankwise", Verdict.UNPROVEN, "stopped before the end")])
+        except Exception as error:
+            self._record([Check("run", "tankwise", Verdict.FAIL, f"stopped by an error: {error!r}")])
+        finally:
+            unconfirmed = await self._bench.release()
+        if self._bench.commanded:
+            self._record(self._left(output, output in unconfirmed) for output in self._bench.elements)
+        return self._report
+
+    def _say(self, text: str) -> None:
+        with suppress(OSError):  # the terminal may be gone, and the elements must still be released
+            self._print(text)
+
+    def _record(self, checks: Iterable[Check], *, only_changes: bool = False) -> None:
+        for check in checks:
+            earlier = self._report.checks.get((check.test, check.subject))
+            if only_changes and earlier and earlier.verdict in (check.verdict, Verdict.FAIL):
+                continue
+            self._report.checks[check.test, check.subject] = check
+            if check != earlier:
+                self._say(f"  {check}")
+
+    async def _read_points(self) -> None:
+        bench = self._bench
+        self._say("Reading every point")
+        await bench.connect()
+        await bench.wait(at_least(0.3, FIRST_LOOK_SECONDS, bench.clock))
+        slow = any(device.uses_mqtt for device in bench.site.devices.values())
+        await bench.wait(
+            bench.patience(SLOWEST_POINT_SECONDS) if slow else bench.patience(), lambda: self._points.all_read
+        )
+        self._record(self._points.checks())
+
+    async def _switch_lockouts(self, wait_for_heat: float) -> None:
+        bench = self._bench
+        self._say("Switching each lockout")
+        await bench.switch((), ())
+        pending, deadline = list(bench.elements), None
+        while True:
+            for output in list(pending):
+                check = await self._lockouts.run(output)
+                self._record([check])
+                if check.verdict is not Verdict.UNPROVEN or self._lockouts.meter_for(output) is None:
+                    pending.remove(output)
+            deadline = deadline or bench.clock.monotonic() + wait_for_heat
+            if not pending or (left := deadline - bench.clock.monotonic()) <= 0:
+                return
+            self._say(f"Run hot water now. Trying {', '.join(pending)} again, for up to {left:.0f} s more")
+            await bench.wait(min(RETRY_SECONDS, left), holding=())
+
+    async def _time_leases(self) -> None:
+        bench = self._bench
+        timeless = [output for output in bench.elements if hold_seconds(bench, output) is None]
+        leased = [output for output in bench.elements if is_leased(bench, output)]
+        watched = [output for output in bench.elements if output not in (*timeless, *leased)]
+        risk = "it has no timer, so a gateway that dies during a lockout leaves the element off"
+        self._record(Check("lease", output, Verdict.WARN, risk) for output in timeless)
+        if leased:
+            self._say(f"Letting the leases run out, which takes about {1.5 * bench.site.control.lease:.0f} s")
+            self._record(await prove_leases(bench, leased))
+        if watched:
+            self._say("Going silent, so that the devices' own watchdogs run out")
+            self._record(await prove_watchdogs(bench, {output: self._lockouts.meter_for(output) for output in watched}))
+
+    def _left(self, output: str, unconfirmed: bool) -> Check:
+        if unconfirmed:
+            hold = hold_seconds(self._bench, output)
+            then = f"A working timer ends any lockout within {hold:g} s" if hold else "It has no timer"
+            return Check("release", output, Verdict.FAIL, f"did not confirm its release. {then}; check it by hand")
+        confirmed = self._bench.reads_back(output)
+        return Check(
+            "release", output, Verdict.PASS, "reads as permitted" if confirmed else "was told that it may heat"
+        )

@@ -1,0 +1,72 @@
+"""What commissioning found, as text and as JSON."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, Literal
+
+Test = Literal["point", "lockout", "lease", "renewal", "release", "run"]
+
+TITLES: dict[Test, str] = {
+    "point": "Each point reads a plausible value",
+    "lockout": "Each lockout drops its element's kW",
+    "lease": "Each lockout ends by itself without the gateway",
+    "renewal": "Renewing a lease keeps the relay in",
+    "release": "Every element is left permitted",
+    "run": "The run",
+}
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    WARN = "warn"  # passes, with something to know
+    FAIL = "fail"
+    UNPROVEN = "unproven"
+
+
+@dataclass(frozen=True)
+class Check:
+    test: Test
+    subject: str
+    verdict: Verdict
+    detail: str
+
+    def __str__(self) -> str:
+        return "".join(filter(str.isprintable, f"{self.verdict.upper():<9}{self.subject}: {self.detail}"))
+
+
+@dataclass
+class Report:
+    site: str
+    started: datetime
+    switched: bool
+    checks: dict[tuple[Test, str], Check] = field(default_factory=dict)  # a later finding replaces an earlier one
+
+    @property
+    def result(self) -> str:
+        verdicts = {check.verdict for check in self.checks.values()}
+        return "fail" if Verdict.FAIL in verdicts else "incomplete" if Verdict.UNPROVEN in verdicts else "pass"
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(check.verdict for check in self.checks.values())
+        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+        return f"{self.result.upper()}: {tally}{'' if self.switched else '. Points only: no lockout was tried'}"
+
+    def as_text(self) -> str:
+        name = "".join(filter(str.isprintable, self.site))
+        lines = [f"Commissioning of {name}, {self.started:%Y-%m-%d %H:%M %Z}", self.summary]
+        for test, title in TITLES.items():
+            if found := [f"  {check}" for check in self.checks.values() if check.test == test]:
+                lines += ["", title, *found]
+        return "\n".join(lines) + "\n"
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "site": self.site,
+            "started": self.started.isoformat(timespec="seconds"),
+            "result": self.result,
+            "switched": self.switched,
+            "checks": [vars(check) for check in self.checks.values()],
+        }
