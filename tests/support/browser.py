@@ -51,7 +51,7 @@ async def log_in(page, name, password):
     await page.keyboard.press("Enter")
 
 
-async def assert_sound(page):
+async def assert_sound(page, but=()):
     """No serious accessibility finding, no console error, and nothing wider than the screen."""
     from axe_playwright_python.async_playwright import Axe
 
@@ -59,6 +59,7 @@ async def assert_sound(page):
     serious = [each for each in violations if each["impact"] in ("serious", "critical")]
     findings = [(each["id"], node["html"], node["failureSummary"]) for each in serious for node in each["nodes"]]
     assert not findings, findings
-    assert not page.errors, page.errors
+    errors = [error for error in page.errors if not any(allowed in error for allowed in but)]
+    assert not errors, errors
     width = await page.evaluate("document.documentElement.scrollWidth")
     assert width <= page.viewport_size["width"], f"the page is {width} pixels wide"

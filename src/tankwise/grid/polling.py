@@ -15,6 +15,7 @@ from tankwise.clock import Clock
 from tankwise.grid.events import Json, Source, printable
 from tankwise.grid.times import time_text
 from tankwise.inputs.errors import InputError
+from tankwise.inputs.text import read_text
 from tankwise.site.grid import Vtn
 
 MAX_REPLY_BYTES = 4 << 20
@@ -61,10 +62,12 @@ class Connection:
 
     def _tls_context(self) -> ssl.SSLContext:
         settings = self._settings
+        # An empty string would mean the system's authorities.
+        authorities = settings.ca and (read_text(settings.ca).encode("ascii", "ignore").decode() or "\n")
         try:
-            context = ssl.create_default_context(cafile=settings.ca)
-        except OSError as error:
-            raise VtnError(f"{settings.ca} is not a readable PEM certificate: {error.strerror}") from None
+            context = ssl.create_default_context(cadata=authorities)
+        except (OSError, ValueError):
+            raise VtnError(f"{settings.ca} holds no PEM certificate") from None
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         if settings.certificate:
             # With no password at all, OpenSSL would wait for one on the terminal.
@@ -162,4 +165,4 @@ class PollingVen(ABC):
 
 def _sentence(text: str) -> str:
     text = printable(text, 400).rstrip(".")
-    return f"{text if text.startswith('http') else text[:1].upper() + text[1:]}."
+    return f"{text if text.startswith(('http', '/', 'oadr')) else text[:1].upper() + text[1:]}."

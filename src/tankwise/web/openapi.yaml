@@ -100,7 +100,7 @@ paths:
           schema:
             type: array
             items:
-              enum: [building_kw, cap_kw, price, controlled_kw, thermostat_kw, usable_litres, heater_kw, draw_lpm, top_c, min_c, locked_share]
+              enum: [building_kw, cap_kw, price, controlled_kw, thermostat_kw, usable_litres, reserve_litres, heater_kw, draw_lpm, top_c, min_c, locked_share]
       responses:
         "200": {description: The series, content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}}
         default: {$ref: "#/components/responses/Error"}

@@ -13,7 +13,7 @@ from tankwise.store.records import Floats
 from tankwise.web.replies import moment
 
 SITE_FIELDS = ("building_kw", "cap_kw", "price", "controlled_kw", "thermostat_kw")
-TANK_FIELDS = ("usable_litres", "heater_kw", "draw_lpm", "top_c", "min_c")
+TANK_FIELDS = ("usable_litres", "reserve_litres", "heater_kw", "draw_lpm", "top_c", "min_c")
 FIELDS = (*SITE_FIELDS, *TANK_FIELDS, "locked_share")
 
 USUAL_STEPS, MOST_STEPS = 750, 5000

@@ -2,6 +2,7 @@
 
 import warnings
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -9,6 +10,7 @@ from lxml import etree
 
 from tankwise.grid.openadr2.element import Element
 from tankwise.grid.polling import VtnError
+from tankwise.inputs.text import read_text
 from tankwise.site.grid import OpenAdr2
 
 warnings.filterwarnings("ignore", module="signxml")  # about DSA, which is not used
@@ -19,18 +21,20 @@ from openleadr import errors, messaging  # noqa: E402
 messaging.REPLAY_PROTECT_MAX_TIME_DELTA = timedelta(seconds=60)
 
 
+# It would load and check the private key twice for each message, which costs far more than signing does.
+_load_key = lru_cache(maxsize=2)(messaging.load_private_key)
+messaging.load_private_key = lambda key, password=None: _load_key(key, password) if isinstance(key, bytes) else key
+
+
 def encode(settings: OpenAdr2, kind: str, fields: dict[str, Any]) -> bytes:
     signing = {}
     if settings.sign and settings.certificate and settings.key:
+        certificate, key = (read_text(path).encode() for path in (settings.certificate, settings.key))
         password = settings.key_password.reveal() if settings.key_password else None
         try:
-            signing = {
-                "cert": settings.certificate.read_bytes(),
-                "key": settings.key.read_bytes(),
-                "passphrase": password,
-            }
-        except OSError as error:
-            raise VtnError(f"{error.filename} cannot be read: {error.strerror}") from None
+            signing = {"cert": certificate, "key": _load_key(key, password)}
+        except (TypeError, ValueError, UnboundLocalError):
+            raise VtnError(f"{settings.key} is not a PEM key, or 'key_password' is wrong") from None
     return str(messaging.create_message(kind, **signing, **_escaped(fields))).encode()
 
 

@@ -52,7 +52,7 @@ class TimeChart extends HTMLElement {
     const chart = this.#chart;
     if (!chart || !this.clientWidth) return;
     const outline = chart.panes.map((pane) => [pane.title, !pane.band, pane.lines.map((line) => line.label)]);
-    const shape = JSON.stringify([outline, document.documentElement.dataset.theme, units(), this.clientWidth]);
+    const shape = JSON.stringify([outline, this.#crowded(), document.documentElement.dataset.theme, units(), this.clientWidth]);
     if (shape === this.#shape && !chart.changed) return;
     chart.changed = false;
     this.#label();
@@ -64,6 +64,10 @@ class TimeChart extends HTMLElement {
     this.#shape = shape;
     const holders = this.querySelectorAll(".plot");
     this.#plots = chart.panes.map((pane, index) => new uPlot(this.#options(pane), this.#columns(pane), holders[index]));
+  }
+
+  #crowded() {
+    return this.clientWidth < 5 * this.#chart.times.length;
   }
 
   #columns(pane) {
@@ -82,7 +86,7 @@ class TimeChart extends HTMLElement {
     const edge = { stroke: "transparent", points: { show: false } };
     const drawn = (line, forecast) => ({
       stroke: colour(line.colour),
-      width: line.dash ? 1.5 : 2,
+      width: line.dash || this.#crowded() ? 1.25 : 2,
       dash: scaled(line.dash ?? (forecast ? FORECAST_DASH : undefined)),
       fill: line.fill && !(forecast && pane.band) ? colour(line.colour) + (forecast ? "14" : "2e") : undefined,
       paths: line.stepped ? uPlot.paths.stepped({ align: 1 }) : undefined,

@@ -13,7 +13,7 @@ const SI = {
   pressure: ["kPa", (kpa) => kpa, 0],
   power: ["kW", (kw) => kw, 1],
   watts: ["W", (kw) => kw * 1000, 0],
-  energy: ["kWh", (kwh) => kwh, 0],
+  energy: ["kWh", (kwh) => kwh, 1],
   speed: ["rpm", (rpm) => rpm, 0],
   number: ["", (value) => value, 2],
 };
@@ -50,7 +50,7 @@ export function number(value, decimals = 0) {
 
 export function figure(value, kind) {
   const { convert, decimals } = measure(kind);
-  return value == null ? UNKNOWN : number(convert(value), kind === "power" && Math.abs(value) >= 100 ? 0 : decimals);
+  return value == null ? UNKNOWN : number(convert(value), ["power", "energy"].includes(kind) && Math.abs(value) >= 100 ? 0 : decimals);
 }
 
 export const quantity = (value, kind) => (value == null ? UNKNOWN : `${figure(value, kind)}\u00a0${measure(kind).unit}`.trim());

@@ -38,7 +38,7 @@ export function fromWallClock(wall) {
 export const isoDate = (time) => wallClock(time).toISOString().slice(0, 10);
 export const startOfDate = (date, daysLater = 0) => fromWallClock(Date.parse(date) + daysLater * DAY * 1000);
 
-export const clock = (time) => spell(time, { hour: "numeric", minute: "2-digit" });
+export const clock = (time) => spell(time, { hour: "numeric", minute: "2-digit" }).replaceAll(" ", "\u00a0");
 export const zoneName = () =>
   format({ timeZoneName: "short" })
     .formatToParts(now() * 1000)

@@ -41,8 +41,8 @@ function saving() {
     return { ...answer, headline: error ? "Unknown" : "…", detail: error ?? "Working it out" };
   }
   const lower = period.thermostat.peak_kw - period.controlled.peak_kw;
-  const peak = lower >= 0.5 ? `, with the peak ${quantity(lower, "power")} lower` : "";
-  return { ...answer, tone: period.saved >= 0.5 ? "good" : "plain", headline: money(period.saved), detail: `Estimate for this bill so far${peak}` };
+  const peak = lower >= 0.5 ? `; peak ${quantity(lower, "power")} lower` : "";
+  return { ...answer, tone: period.saved >= 0.5 ? "good" : "plain", headline: money(period.saved), detail: `This bill so far, estimated${peak}` };
 }
 
 function attention() {

@@ -10,7 +10,7 @@ import { clock, isoDate, seconds, when } from "../zone.js";
 export const SOURCES = { api: "API", mqtt: "MQTT", contact: "Contact", openadr2: "OpenADR 2.0b", openadr3: "OpenADR 3" };
 const STATUSES = {
   scheduled: ["plain", "Scheduled", "clock"],
-  active: ["heating", "Under way", "bolt"],
+  active: ["locked", "Under way", "bolt"],
   completed: ["good", "Completed"],
   cancelled: ["plain", "Cancelled", "close"],
   withdrawn: ["plain", "Withdrawn", "close"],

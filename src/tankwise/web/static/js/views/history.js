@@ -9,6 +9,8 @@ import { go, isShadow, now, remembered, route, withQuery } from "../state.js";
 import { DAY, isoDate, startOfDate, when } from "../zone.js";
 
 const PRESETS = [[1, "Day"], [7, "Week"], [30, "Month"], [365, "Year"]];
+const PHONE_STEPS = { 1: 900, 7: 7200, 30: DAY }; // the usual steps are finer than its pixels
+const FIELDS = "usable_litres,building_kw,heater_kw,cap_kw,top_c,min_c,draw_lpm,locked_share";
 const SHORTEST = 600;
 const LONGEST = 3660 * DAY;
 const TARIFF_DAYS = 32; // beyond this its periods are too thin to see
@@ -25,10 +27,11 @@ function range() {
 
 const show = (start, end) => go({ start: Math.round(start), end: Math.round(Math.max(end, start + SHORTEST)), days: null });
 
+const replayedField = () => (isShadow() ? "controlled_kw" : "thermostat_kw");
+
 function sitePanes(series, tank) {
-  const line = (label, colour, field, more) => ({ label, colour, values: series[field].mean, ...more });
+  const line = (label, colour, field, more) => ({ label, colour, values: series[field]?.mean ?? [], ...more });
   const band = (colour, field) => ({ label: "Low to high", colour, low: series[field].min, high: series[field].max });
-  const other = isShadow() ? ["With control (estimate)", "muted", "controlled_kw"] : ["Without control (estimate)", "muted", "thermostat_kw"];
   return [
     { title: "Usable hot water", kind: "volume", height: 150, fromZero: true, band: band("water", "usable_litres"), lines: [line("Stored", "water", "usable_litres")] },
     {
@@ -39,7 +42,7 @@ function sitePanes(series, tank) {
       band: band("building", "building_kw"),
       lines: [
         line("Building", "building", "building_kw"),
-        line(...other, { dash: DASHED }),
+        line(`${isShadow() ? "With" : "Without"} control (estimate)`, "muted", replayedField(), { dash: DASHED }),
         line("Heaters", "heat", "heater_kw", { fill: true }),
         line("Cap", "cap", "cap_kw", { dash: DOTTED, stepped: true }),
       ],
@@ -66,7 +69,7 @@ const chartOf = remembered(({ times, step_seconds: step, series }, tariff, event
   step,
   times,
   zoom: show,
-  panes: series.point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank),
+  panes: point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank),
   lanes: [
     lockoutLane({ times, step, shares: series.locked_share.mean }),
     tariff?.periods.length && tariffLane(tariff.periods),
@@ -101,13 +104,16 @@ export function historyView() {
   const { point, kind } = route();
   const tank = chosenTank();
   const every = end < now() ? 3600 : Math.max(20, (end - start) / 2000);
-  const history = load("history", withQuery("history", { start, end, tank, point, fields: point && "locked_share" }), every);
+  const step = innerWidth < 700 ? PHONE_STEPS[days] : null;
+  const fields = point ? "locked_share" : `${FIELDS},${replayedField()}`;
+  const history = load("history", withQuery("history", { start, end, step, tank, point, fields }), every);
   const tariff = end - start <= TARIFF_DAYS * DAY ? load("history tariff", withQuery("tariff", { start, end }), 3600).data : null;
   const events = load("history events", withQuery("events", { start, end }), every).data;
   function content(data) {
     if (!Object.values(data.series).some(({ mean }) => mean.some((value) => value != null))) {
       return empty("chart", "Nothing was recorded in this range", "History builds up while tankwise runs.");
     }
+    if (Boolean(point) !== "point" in data.series) return html`<p class="empty loading">Loading…</p>`;
     return html`<time-chart aria-busy=${!history.current} .chart=${chartOf(data, tariff, events, tank, point, kind, units())}></time-chart>
       <p class="note">Each point is the mean of ${duration(data.step_seconds)}.<span class="mouse-only"> Drag across the chart to zoom in.</span></p>`;
   }

@@ -44,7 +44,8 @@ function drawing(tank, index) {
   const layer = (celsius, at) => {
     const top = heightToY((at + 1) / tank.layers.length);
     return svg`<rect x=${x} y=${top - 0.5} width=${width} height=${thickness + 1} fill=${layerColour(celsius, tank)} />
-      ${celsius < tank.delivery_c ? svg`<rect x=${x} y=${top} width=${width} height=${thickness} fill="url(#tepid-${index})" />` : nothing}`;
+      ${celsius < tank.delivery_c ? svg`<rect x=${x} y=${top} width=${width} height=${thickness} fill="url(#tepid-${index})" />` : nothing}
+      <rect x=${x} y=${top - 0.5} width=${width} height="0.75" fill="#fff" opacity="0.3" />`;
   };
   const sensors = labelled(tank.sensors);
   const reading = (sensor) =>

@@ -10,7 +10,7 @@ import { now, remembered, state, withQuery } from "../state.js";
 import { DAY, HOUR } from "../zone.js";
 
 const STEP = 900;
-const FIELDS = "usable_litres,building_kw,heater_kw,cap_kw,locked_share";
+const FIELDS = "usable_litres,reserve_litres,building_kw,heater_kw,cap_kw,locked_share";
 
 const chartOf = remembered((past, plan, tariff, events, tank, _units) => {
   const present = now();
@@ -31,18 +31,18 @@ const chartOf = remembered((past, plan, tariff, events, tank, _units) => {
   const storage = {
     title: "Usable hot water",
     kind: "volume",
-    height: 150,
+    height: 170,
     fromZero: true,
     band: { label: "Likely range", colour: "water", low: edge("low_litres"), high: edge("high_litres") },
     lines: [
       { label: "Stored", colour: "water", fill: true, values: joined("usable_litres", total("usable_litres")) },
-      { label: "Reserve", colour: "muted", dash: DOTTED, values: times.map(() => total("reserve_litres") || null) },
+      { label: "Reserve", colour: "muted", dash: DOTTED, values: joined("reserve_litres", total("reserve_litres")) },
     ],
   };
   const power = {
     title: "Power",
     kind: "power",
-    height: 140,
+    height: 160,
     fromZero: true,
     lines: [
       { label: "Building", colour: "building", values: held("building_kw", demand.building_kw) },
