@@ -16,10 +16,21 @@ from tankwise.clock import Clock
 from tankwise.store.influx import InfluxForwarder
 from tankwise.store.sampling import FIELDS
 from tests.support.recording import DAY, START, noisy_ticks, open_store, small_site
-from tests.support.servers import Influxd
+from tests.support.servers import Influxd, wait_until
 
 HOTEL_POINTS = 105
 LEAST_RATE = 20_000
+
+
+def compacting_influxd(folder):
+    server = Influxd(folder)
+    server.env["INFLUXDB_DATA_CACHE_SNAPSHOT_WRITE_COLD_DURATION"] = "3s"  # so that its size can be measured
+    return server
+
+
+def compressed_bytes(folder):
+    wait_until(lambda: not any(log.stat().st_size for log in folder.glob("wal/**/*.wal")), interval=1)
+    return sum(file.stat().st_size for file in folder.glob("data/**/*.tsm"))
 
 
 async def drain(site, store):
@@ -33,7 +44,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=float, default=7)
     days = parser.parse_args().days
-    with tempfile.TemporaryDirectory() as folder, Influxd(Path(folder) / "influxd") as server:
+    with tempfile.TemporaryDirectory() as folder, compacting_influxd(Path(folder) / "influxd") as server:
         site = small_site(influxdb={"url": server.url, "database": server.database})
         store = open_store(Path(folder) / "state", site)
         for tick in noisy_ticks(START, START + days * DAY, 10, HOTEL_POINTS):
@@ -47,8 +58,10 @@ def main():
         store.close()
         counts = (row for measurement in FIELDS for row in server.query(f'SELECT count(*) FROM "{measurement}"'))
         arrived = sum(count for row in counts for column, count in row.items() if column != "time")
+        size = compressed_bytes(Path(folder) / "influxd")
     print(f"{values:,} values of {days:g} days in {seconds:.1f} s ({cpu:.1f} s of the forwarder's CPU)")
     print(f"{values / seconds:,.0f} values a second (at least {LEAST_RATE:,}); InfluxDB counts {arrived:,}")
+    print(f"InfluxDB keeps them in {size / values:.1f} bytes each")
     if status.problem:
         print(status.problem)
     return not (arrived == values and values / seconds >= LEAST_RATE)

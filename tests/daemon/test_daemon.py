@@ -13,7 +13,7 @@ from tankwise.control.controller import Controller
 from tankwise.daemon import Daemon, services
 from tankwise.daemon.systemd import Notifier
 from tankwise.store import Store
-from tests.support.rig import LOCKED_OUT, RELAYS, Rig, paced
+from tests.support.hotel import LOCKED_OUT, RELAYS, Rig, paced
 from tests.support.servers import HOST, eventually
 
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from tankwise.store import Series, Store
-from tests.support.rig import AFTERNOON, LOCKED_OUT, METER, RELAYS, Rig, forwarded, paced
+from tests.support.hotel import AFTERNOON, LOCKED_OUT, METER, RELAYS, Rig, forwarded, paced
 from tests.support.servers import eventually, fetch, listening
 
 STEADY = (LOCKED_OUT, paced(tick_seconds=5, lease_seconds=600))  # at 20 times, no lease lapses within a test

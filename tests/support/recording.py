@@ -116,4 +116,5 @@ def noisy_ticks(start, end, step, points):
     for number, time in enumerate(range(int(start), int(end), step)):
         tick = pool[number % count]
         decision = lockouts[number % count] if time // 600 % 2 else tick.decision
-        yield Tick(datetime.fromtimestamp(time, UTC), tick.readings, tick.devices, decision, 90.0, 95.0)
+        late = datetime.fromtimestamp(time + random.uniform(0, 0.005), UTC)
+        yield Tick(late, tick.readings, tick.devices, decision, 90.0, 95.0)

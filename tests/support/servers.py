@@ -14,6 +14,7 @@ import urllib.parse
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 HOST = "127.0.0.1"
 PATIENCE = 60.0  # seconds; generous, since only a failing test waits this long
@@ -97,6 +98,13 @@ def fetch(url, data=None, headers=None, method=None, timeout=30):
         return reply.read()
 
 
+class Usage(NamedTuple):
+    cpu_seconds: float
+    peak_bytes: int  # resident
+    written_bytes: int  # to disk
+    read_bytes: int  # from files and sockets
+
+
 class Process:
     """A child process that can be stopped and started again. Its output is appended to `log`."""
 
@@ -136,6 +144,15 @@ class Process:
     def _ready_or_dead(self):
         assert self.running, f"{' '.join(self.command)} ended with {self.popen.returncode}:\n{self.output()[-4000:]}"
         return self.ready()
+
+    def usage(self):
+        """What the kernel has counted since the start. Linux only."""
+        process = Path(f"/proc/{self.popen.pid}")
+        user, system = (process / "stat").read_text().rpartition(")")[2].split()[11:13]
+        lines = (process / "status").read_text().splitlines() + (process / "io").read_text().splitlines()
+        counts = {line.partition(":")[0]: line.split()[1:] for line in lines}
+        peak, written, read = (int(counts[name][0]) for name in ("VmHWM", "write_bytes", "rchar"))
+        return Usage((int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), peak * 1024, written, read)
 
     def signal(self, number):
         self.popen.send_signal(number)

@@ -53,6 +53,9 @@ def _read(db: sqlite3.Connection, clause: str, parameters: tuple[float, ...]) ->
         width = (len(numbers) - 3 * rows) // (rows + 1)
         if not np.array_equal(ids, numbers[:width]):
             names = names or {number: series for series, number in series_ids(db).items()}
+            if not names.keys() >= set(numbers[:width].tolist()):
+                _report_damage(sequence)
+                continue
             ids = numbers[:width]
             layout = tuple(names[int(number)] for number in ids)
         table = numbers[width:].reshape(-1, rows)

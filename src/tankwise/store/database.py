@@ -19,8 +19,8 @@ _COMPANIONS = ("", "-wal", "-shm")
 def is_damage(error: BaseException) -> bool:
     """Whether the file itself is bad, as opposed to a disk that is full or busy."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    # Our statements are fixed, so a plain SQL error means a table or column has gone.
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    lost_schema = str(error).startswith(("no such table", "no such column", "unsupported file format"))
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or lost_schema
 
 
 def counter(db: sqlite3.Connection, name: str) -> int:

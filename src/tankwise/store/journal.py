@@ -18,7 +18,7 @@ def write_state(db: sqlite3.Connection, entries: Iterable[Entry], changes: Itera
         if change.text is None:
             db.execute("DELETE FROM records WHERE tab = ? AND key = ?", change[1:3])
         else:
-            upsert = "INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
+            upsert = "INSERT INTO records VALUES (?, ?, ?) ON CONFLICT (tab, key) DO UPDATE SET value = excluded.value"
             db.execute(upsert, change[1:])
 
 

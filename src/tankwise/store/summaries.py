@@ -4,7 +4,6 @@ A row holds a chunk of successive slots of one series, so a year's chart reads s
 are merged into what a slot has, so time that the clock passes twice overwrites nothing.
 """
 
-import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -73,13 +72,8 @@ def _chunks(times: Floats, values: Floats, step: int) -> Iterator[tuple[int, Flo
 
 
 def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: Floats, sequence: int) -> None:
-    stored = dict(
-        db.execute(
-            "SELECT series, data FROM summaries"
-            " WHERE step = ? AND start = ? AND series IN (SELECT value FROM json_each(?))",
-            (step, start, json.dumps(ids)),
-        )
-    )
+    query = f"SELECT series, data FROM summaries WHERE step = ? AND start = ? AND series IN ({_marks(ids)})"
+    stored = dict(db.execute(query, (step, start, *ids)))
     changed = new[:, COUNT].sum(axis=1) > 0
     if stored:
         old = np.array([_decode(stored[number]) if number in stored else _EMPTY for number in ids])
@@ -90,15 +84,20 @@ def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: F
     with np.errstate(over="ignore"):
         rows = {number: pack(chunk, "<f4") for number, chunk, keep in zip(ids, new, changed, strict=True) if keep}
     db.executemany(
-        "INSERT INTO summaries VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET data = excluded.data",
+        "INSERT INTO summaries VALUES (?, ?, ?, ?) ON CONFLICT (step, start, series)"
+        " DO UPDATE SET data = excluded.data",
         [(step, start, number, data) for number, data in rows.items()],
     )
     growth = sum(len(data) - len(stored.get(number, b"")) for number, data in rows.items())
     db.execute(
-        "INSERT INTO chunks VALUES (?, ?, ?, ?)"
-        " ON CONFLICT DO UPDATE SET sequence = excluded.sequence, bytes = bytes + excluded.bytes",
+        "INSERT INTO chunks VALUES (?, ?, ?, ?) ON CONFLICT (step, start)"
+        " DO UPDATE SET sequence = excluded.sequence, bytes = bytes + excluded.bytes",
         (step, start, sequence, growth),
     )
+
+
+def _marks(values: Sequence[int]) -> str:
+    return ",".join("?" * len(values))
 
 
 def _decode(data: bytes) -> Floats:
@@ -113,10 +112,8 @@ def chunk_starts(db: sqlite3.Connection, step: int, start: float, end: float) ->
 
 def read_slots(db: sqlite3.Connection, step: int, starts: Sequence[int], series: int) -> tuple[Floats, Floats]:
     """The times of one series' filled slots in these chunks, and an array of statistic × slot."""
-    rows = db.execute(
-        "SELECT start, data FROM summaries WHERE step = ? AND start IN (SELECT value FROM json_each(?)) AND series = ?",
-        (step, json.dumps(starts), series),
-    ).fetchall()
+    query = f"SELECT start, data FROM summaries WHERE step = ? AND series = ? AND start IN ({_marks(starts)})"
+    rows = db.execute(query, (step, series, *starts)).fetchall()
     if not rows:
         return np.empty(0), np.empty((4, 0))
     times = np.add.outer([float(start) for start, _ in rows], np.arange(SLOTS) * step).ravel()

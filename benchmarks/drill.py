@@ -1,0 +1,201 @@
+"""A seeded drill of faults against the daemon as a process, with Mosquitto and InfluxDB. Linux only.
+
+    python benchmarks/drill.py [--faults 200] [--seed 0] [--small-disk FOLDER]
+
+Clock jumps move the daemon's own clock only. A full disk is a file-size limit on the daemon, unless --small-disk names
+an empty file system of at most 200 MB to keep the state on. That is really filled, and the daemon killed while it is:
+
+    unshare --mount sh -c 'mount -t tmpfs -o size=40m none /mnt && python benchmarks/drill.py --small-disk /mnt'
+"""
+
+import argparse
+import asyncio
+import contextlib
+import random
+import resource
+import shutil
+import signal
+import sys
+import tempfile
+from collections import Counter
+from datetime import datetime, timedelta
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from tests.support.hotel import AFTERNOON, LOCKED_OUT, RELAYS, Rig, forwarded, paced
+from tests.support.servers import Influxd, Mosquitto, eventually
+from tests.support.targets import Targets
+
+SPEED, TICK, LEASE = 10, 2, 15
+DAY = 86400
+JUMPS = (-3650 * DAY, -DAY, -3600, -90, 90, 3600, DAY, 40 * DAY)
+FAULTS = ("kill", "freeze", "broker_restart", "influxdb_restart", "lost_bus", "clock_jump", "full_disk")
+MOST_SECONDS_LOST = 30
+LARGEST_SMALL_DISK = 200e6
+
+
+class Drill:
+    def __init__(self, rig, mosquitto, influxd, chance, small_disk):
+        self.rig, self.mosquitto, self.influxd = rig, mosquitto, influxd
+        self.chance, self.small_disk = chance, small_disk
+        self.dealt = Counter()
+        self.events, self.peaks, self.leases_watched = set(), set(), 0
+        self.overlong_lockouts, self.lost_events, self.lost_peaks, self.lost_seconds = [], set(), [], [0.0]
+        self.unforwarded = 0
+
+    async def run(self, count):
+        rig = self.rig
+        await rig.start_daemon()
+        rounds = [self.chance.sample(FAULTS, len(FAULTS)) for _ in range(-(-count // len(FAULTS)))]
+        for number, fault in enumerate([fault for each in rounds for fault in each][:count], 1):
+            await rig.locked_out()
+            await rig.clock.sleep(self.chance.uniform(0, 15))
+            if fault == "kill" or self.chance.random() < 0.3:
+                await self._submit_event(number)
+            peak = (await rig.ask("/api/v1/status"))["demand"]["peak_kw"]
+            self.peaks.add(peak)
+            self.dealt[fault] += 1
+            await getattr(self, fault)()
+            status = await self._recovered(fault)
+            if (status["demand"]["peak_kw"] or 0) < peak:
+                self.lost_peaks.append((number, fault))
+            await self._count_events()
+        await self._count_unforwarded()
+
+    async def kill(self):
+        rig = self.rig
+        decided = datetime.fromisoformat((await rig.ask("/api/v1/status"))["time"]).timestamp()
+        rig.daemon.kill()
+        await self._outlast_lease(RELAYS)
+        # A clock jump may have left samples in the future.
+        self.lost_seconds.append(decided - max(time for time in rig.stored() if time <= (decided + 5) * 1e6) / 1e6)
+        await rig.start_daemon()
+
+    async def freeze(self):
+        self.rig.daemon.signal(signal.SIGSTOP)
+        await self._outlast_lease(RELAYS)
+        self.rig.daemon.signal(signal.SIGCONT)
+
+    async def broker_restart(self):
+        self.mosquitto.kill()
+        await self._outlast_lease(["sonoff.relay1"])
+        await asyncio.to_thread(self.mosquitto.start)
+
+    async def influxdb_restart(self):
+        self.influxd.kill()
+        await self.rig.clock.sleep(self.chance.uniform(0, 20))
+        await asyncio.to_thread(self.influxd.start)
+
+    async def lost_bus(self):
+        for name, device in self.rig.site.devices.items():
+            if device.bus:
+                self.rig.server.inject("silence", name)
+        await self._outlast_lease(["relays.ch1"])
+        self.rig.server.clear()
+
+    async def clock_jump(self):
+        for offset in (self.chance.choice(JUMPS), 0):
+            self.rig.set_clock_offset(offset)
+            await self.rig.status_when(lambda status, offset=offset: self._is_current(status, offset), "the jump")
+            await self.rig.clock.sleep(self.chance.uniform(TICK, 10))
+
+    async def full_disk(self):
+        with self._no_room():
+            await self._submit_event(f"full-{self.dealt['full_disk']}")
+            await self.rig.clock.sleep(20)
+            await self._recovered("a disk that is still full")
+            if self.small_disk:
+                await self.kill()
+        await eventually(self._store_works, what="the store to write again", interval=0.2)
+        await self.rig.clock.sleep(15)
+
+    @contextlib.contextmanager
+    def _no_room(self):
+        if self.small_disk:
+            ballast = self.small_disk / "ballast"
+            with contextlib.suppress(OSError), ballast.open("wb", buffering=0) as file:
+                for _ in range(int(LARGEST_SMALL_DISK / 4096)):
+                    file.write(bytes(4096))
+            yield
+            ballast.unlink()
+        else:
+            process = self.rig.daemon.popen.pid
+            before = resource.prlimit(process, resource.RLIMIT_FSIZE)
+            resource.prlimit(process, resource.RLIMIT_FSIZE, (0, before[1]))
+            yield
+            resource.prlimit(process, resource.RLIMIT_FSIZE, before)
+
+    async def _store_works(self):
+        return not (await self.rig.ask("/api/v1/health"))["storage"]["problem"]
+
+    async def _outlast_lease(self, outputs):
+        held = self.rig.server.record.outputs
+        self.leases_watched += sum(bool(held[output]) for output in outputs)
+        await self.rig.outlast(LEASE)
+        self.overlong_lockouts += [output for output in outputs if held[output]]
+
+    def _is_current(self, status, offset=0):
+        return abs(datetime.fromisoformat(status["time"]).timestamp() - offset - self.rig.clock.time()) < 5 * TICK
+
+    async def _recovered(self, fault):
+        def recovered(status):
+            return status["healthy"] and not status["offline_devices"] and self._is_current(status)
+
+        return await self.rig.status_when(recovered, f"recovery from {fault}")
+
+    async def _submit_event(self, name):
+        start = AFTERNOON + timedelta(days=3, hours=len(self.events))
+        event = {"id": f"drill-{name}", "kind": "shed", "level": 1, "start": start.isoformat(), "duration": "15 min"}
+        self.events.add((await self.rig.ask("/api/v1/events", event))["id"])
+
+    async def _count_events(self):
+        listed = (await self.rig.ask("/api/v1/events"))["events"]
+        self.lost_events |= self.events - {event["id"] for event in listed if event["status"] == "scheduled"}
+
+    async def _count_unforwarded(self):
+        stored = self.rig.stored()
+
+        async def all_arrived():
+            self.unforwarded = len(stored.items() - (await asyncio.to_thread(forwarded, self.influxd)).items())
+            return not self.unforwarded
+
+        with contextlib.suppress(AssertionError):
+            await eventually(all_arrived, interval=0.5)
+
+    def report(self):
+        print(", ".join(f"{count} {fault.replace('_', ' ')}" for fault, count in sorted(self.dealt.items())))
+        print(f"At stake: {self.leases_watched} leases, {len(self.events)} events, {len(self.peaks)} successive peaks")
+        targets = Targets()
+        targets.at_most("Lockouts beyond their lease", len(self.overlong_lockouts), 0)
+        targets.at_most("Events lost", len(self.lost_events), 0)
+        targets.at_most("Billing peaks lost", len(self.lost_peaks), 0)
+        targets.at_most("Samples lost at the worst kill", max(self.lost_seconds), MOST_SECONDS_LOST, "s")
+        targets.at_most("Stored samples that InfluxDB lacks", self.unforwarded, 0)
+        targets.at_most("Tracebacks in the log", self.rig.daemon.output().count("Traceback"), 0)
+        if targets.missed:
+            print(self.lost_events, self.lost_peaks, self.rig.daemon.output()[-6000:], sep="\n")
+        return targets
+
+
+async def drill(folder, faults, seed, small_disk=None):
+    rising_load = [80 + minute / 10 for minute in range(1440)]  # so that each interval is a new peak
+    options = {"speed": SPEED, "steered": True, "past_hours": 0.5, "load": rising_load}
+    options["state"] = small_disk and small_disk / "state"
+    with Mosquitto(folder) as mosquitto, Influxd(folder) as influxd:
+        async with Rig(folder, LOCKED_OUT, paced(TICK, LEASE), mosquitto=mosquitto, influxd=influxd, **options) as rig:
+            exercise = Drill(rig, mosquitto, influxd, random.Random(seed), small_disk)
+            await exercise.run(faults)
+            return exercise
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--faults", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--small-disk", type=Path)
+    given = parser.parse_args()
+    if (disk := given.small_disk) and (shutil.disk_usage(disk).total > LARGEST_SMALL_DISK or any(disk.iterdir())):
+        parser.error("--small-disk must be an empty file system of at most 200 MB, since it will be filled")
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(asyncio.run(drill(Path(scratch), given.faults, given.seed, disk)).report().exit_status)

@@ -1,0 +1,75 @@
+"""The example hotel with Mosquitto and InfluxDB, polled each second: start-up, memory, CPU and disk writes. Linux only.
+
+python benchmarks/footprint.py [--seconds 120] [--disk-hours 4] [--past-days 14]
+"""
+
+import argparse
+import asyncio
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from tests.support.hotel import Rig, forwarded
+from tests.support.servers import Influxd, Mosquitto, eventually, fetch
+from tests.support.targets import Targets
+
+DISK_SPEED = 120
+PAGES = ("/", "/api/v1/outlook", "/api/v1/savings", "/metrics")
+
+
+async def caught_up(rig):
+    async def nothing_waits():
+        influxdb = (await rig.ask("/api/v1/health"))["influxdb"]
+        return influxdb["connected"] and influxdb["backlog"] < 1000
+
+    await eventually(nothing_waits, timeout=600, what="InfluxDB to have the past", interval=1)
+
+
+async def in_real_time(rig, seconds, targets):
+    began = time.monotonic()
+    await rig.start_daemon()
+    targets.at_most("First decision", rig.supervisor.times_of("READY=1")[0] - began, 3, "s")
+    await caught_up(rig)
+    for page in PAGES:
+        await asyncio.to_thread(fetch, rig.url + page)
+    cpu_before = rig.daemon.usage().cpu_seconds
+    await asyncio.sleep(seconds)
+    usage = rig.daemon.usage()
+    targets.at_most("Peak resident memory", usage.peak_bytes / 1e6, 120, "MB")
+    targets.at_most(f"CPU over {seconds:g} s", 100 * (usage.cpu_seconds - cpu_before) / seconds, 2, "% core")
+
+
+async def on_a_fast_clock(rig, hours, targets):
+    """Every write follows the daemon's clock and is synced, so hours of them can be counted in minutes."""
+    await rig.start_daemon()
+    await caught_up(rig)
+    before = rig.daemon.usage().written_bytes
+    await rig.clock.sleep(hours * 3600)
+    written = rig.daemon.usage().written_bytes - before
+    assert written, "this file system does not count writes; set TMPDIR to a folder on a disk"
+    targets.at_most(f"Disk writes, from {hours:g} h", written / 1e6 * 24 / hours, 100, "MB/day")
+
+
+async def main(options):
+    targets = Targets()
+    with tempfile.TemporaryDirectory() as folder, Mosquitto(folder) as mosquitto, Influxd(folder) as influxd:
+        common = {"mosquitto": mosquitto, "influxd": influxd, "past_hours": 24 * options.past_days}
+        async with Rig(Path(folder, "real"), **common) as rig:
+            await in_real_time(rig, options.seconds, targets)
+        assert forwarded(influxd), "nothing reached InfluxDB"
+        # Ticks are slowed to the rate of sampling, since those in between write nothing.
+        slowed = {"control": {"tick": "5 s", "lease": "20 min"}, "buses": {"plant": {"poll": "10 s"}}}
+        async with Rig(Path(folder, "fast"), slowed, speed=DISK_SPEED, **common) as rig:
+            await on_a_fast_clock(rig, options.disk_hours, targets)
+    return targets.exit_status
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=120, help="of real time, for CPU and memory")
+    parser.add_argument("--disk-hours", type=float, default=4, help="of plant time, for disk writes")
+    parser.add_argument("--past-days", type=float, default=14, help="of history and learning to start from")
+    sys.exit(asyncio.run(main(parser.parse_args())))
