@@ -47,8 +47,9 @@ def best_time_clock(
     candidates = sorted(_screen(scenario, thermostat, progress), key=lambda each: (round(each.cost, 2), each.depth))
     best: tuple[TimeClock | None, Outcome] = None, thermostat
     served, failed = 0.0, 1.3  # depths between which the plant starts to run cold
+    limit = failed / 2
     for _ in range(TRIALS):
-        candidate = next((each for each in candidates if each.depth <= (served + failed) / 2), None)
+        candidate = next((each for each in candidates if each.depth <= limit), None)
         if candidate is None:
             trial_progress(1)
             continue
@@ -56,8 +57,9 @@ def best_time_clock(
         outcome = play(scenario, candidate.clock, trial_progress, too_cold)
         if too_cold(outcome.unserved_litres, outcome.late_starts):
             failed = candidate.depth
+            limit = min((served + failed) / 2, 0.95 * failed)
             continue
-        served = max(served, candidate.depth)
+        served, limit = max(served, candidate.depth), (limit + failed) / 2
         if outcome.monthly.total < best[1].monthly.total:
             best = candidate.clock, outcome
     return best

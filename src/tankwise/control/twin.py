@@ -153,7 +153,7 @@ def replay(
     other_kw: Sequence[float] | Doubles,
     controlled: bool,
 ) -> Replayed:
-    """`draws` are litres at the delivery temperature in each minute, and `other_kw` the building without its heaters."""
+    """`draws` are litres at the delivery temperature in each minute, and `other_kw` the rest of the building."""
     model = ModelSite(site, controlled, {})
     heater_kw = np.empty(len(other_kw))
     begin = datetime.fromtimestamp(start.timestamp(), UTC)

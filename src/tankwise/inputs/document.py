@@ -27,6 +27,16 @@ _PYDANTIC_WORDING = {
     "tuple_type": "expected a list here",
     "list_type": "expected a list here",
 }
+# The parser's words, whether the mistake is where the construct began, and our words.
+_SYNTAX_WORDING = (
+    ("flow mapping", True, "the { here is not closed, or a comma is missing within it"),
+    ("flow sequence", True, "the [ here is not closed, or a comma is missing within it"),
+    ("quoted scalar", True, "the quotation mark here is not closed, or a \\ follows it (write / instead)"),
+    ("simple key", True, "a key needs a colon and then a space"),
+    ("mapping values", False, "check this line's indent and the colon of the line before; quote text that holds ': '"),
+    ("parsing a block", False, "this line is not indented like the others of its block, or has text after a bracket"),
+    ("single document", False, "a second document starts here; delete the --- line"),
+)
 
 
 @dataclass
@@ -75,16 +85,30 @@ def read_document(path: Path) -> Document:
         _refuse_deep_nesting(text, path)
         root = yaml.compose(text, _Parser)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        tabbed = "\t" in "".join(text.split("\n")[line - 1 : line])
-        cause = "use spaces, not tabs" if tabbed else " ".join(filter(None, (error.problem, error.context)))
+        line, cause = _syntax_mistake(error, text)
         raise InputError(f"is not valid YAML: {cause}", path, line) from None
-    except yaml.YAMLError as error:
-        raise InputError(f"is not valid YAML: {str(error).splitlines()[0]}", path) from None
+    except yaml.reader.ReaderError as error:
+        line = text.partition(chr(error.character))[0].count("\n") + 1
+        raise InputError(f"holds the control character U+{error.character:04X}; delete it", path, line) from None
     if root is None:
         raise InputError("is empty", path)
     document.data = _Builder(document).build(root, ())
     return document
+
+
+def _syntax_mistake(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
+    """The line to look at, and the cause in the words of someone who has never met a YAML parser."""
+    if fence := re.search(r"^ *```", text, re.MULTILINE):
+        return text.count("\n", 0, fence.start()) + 1, "delete the ``` lines, which belong to the page it came from"
+    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    began = error.context_mark.line + 1 if error.context_mark else line
+    said = " ".join(filter(None, (error.problem, error.context)))
+    if "\t" in "".join(text.split("\n")[line - 1 : line]):
+        return line, "use spaces, not tabs"
+    for words, at_its_start, cause in _SYNTAX_WORDING:
+        if words in said:
+            return began if at_its_start else line, cause
+    return line, said
 
 
 def _refuse_deep_nesting(text: str, path: Path) -> None:
@@ -93,7 +117,8 @@ def _refuse_deep_nesting(text: str, path: Path) -> None:
     for event in yaml.parse(text, _Parser):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise InputError(f"is nested deeper than {MAX_DEPTH} levels", path, event.start_mark.line + 1)
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise InputError(f"is nested deeper than {MAX_DEPTH} levels", path, line)
 
 
 def _folded(part: str | int) -> str | int:
@@ -101,7 +126,7 @@ def _folded(part: str | int) -> str | int:
 
 
 class _Builder:
-    """Plain data by YAML 1.2 rules, where 16:00, `no` and 2026-01-01 stay text and 010 is ten."""
+    """Plain data by YAML 1.2 rules, where 16:00, `no` and 2026-01-01 stay text."""
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -129,8 +154,10 @@ class _Builder:
             name = key.value.strip()
             self._document.lines[(*place, _folded(name))] = line
             built = self.build(value, (*place, _folded(name)))
-            if name == "<<" and isinstance(built, dict):
-                merged |= built
+            sources = built if isinstance(built, list) else [built]
+            if name == "<<" and all(isinstance(source, dict) for source in sources):
+                for source in sources:
+                    merged = source | merged
                 continue
             if name in own:
                 self._document.repeated_keys.append(Problem(f"'{name}' is given twice", self._document.path, line))
@@ -141,9 +168,11 @@ class _Builder:
 def _scalar(text: str) -> object:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
+    if re.fullmatch(r"0\d+", text):  # a name keeps its zeros, and a key that wants a number still reads it as one
+        return text
     if re.fullmatch(r"[-+]?\d{1,30}", text):
         return int(text)
-    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", text):
+    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,8}", text):  # a longer one is a Zigbee device's name
         return int(text, 16)
     if re.fullmatch(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", text):
         return float(text)

@@ -83,6 +83,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "mass": {"kg": 1, "g": 1e-3, "lb|lbs|pound|pounds": POUND_KG, "oz": POUND_KG / 16},
     "density": {"kg/L": 1, "kg/m3": 1e-3, "lb/gal": POUND_KG / GALLON_L, "lb/ft3": POUND_KG / 28.316846592},
     "specific heat": {"kWh/kg*K": 1, "kJ/kg*K": 1 / 3600, "J/kg*K": 1 / 3.6e6, "Btu/lb*F": BTU_KWH * 1.8 / POUND_KG},
+    "volumetric heat": {"kWh/L*K": 1, "kJ/L*K": 1 / 3600, "Btu/gal*F": BTU_KWH * 1.8 / GALLON_L},
     "latent heat": {"kWh/kg": 1, "kJ/kg": 1 / 3600, "Btu/lb": BTU_KWH / POUND_KG},
     "heat flux": {
         "kW/m2": 1,
@@ -93,7 +94,7 @@ _SIZES: dict[str, dict[str, float]] = {
     },
     "conductivity": {"W/m*K": 1, "Btu/h*ft*F": _BTUH_W * 1.8 / FOOT_M, "Btu*in/h*ft2*F": _BTUH_W * 1.8 / FOOT_M / 12},
     "film coefficient": {"W/m2*K": 1, "Btu/h*ft2*F": _BTUH_W * 1.8 / FOOT_M**2},
-    "R-value": {"m2*K/W|RSI": 1, "h*ft2*F/Btu|ft2*F*h/Btu|R": FOOT_M**2 / (_BTUH_W * 1.8)},
+    "R-value": {"m2*K/W|RSI": 1, "h*ft2*F/Btu|ft2*F*h/Btu": FOOT_M**2 / (_BTUH_W * 1.8)},
     "hardness": {"ppm|mg/L": 1, "grain/gal|grains/gal|gr/gal|gpg": 17.1},
 }
 _ZEROS = {"f": -160 / 9, "fahrenheit": -160 / 9, "k": -273.15}  # of each temperature scale, in °C
@@ -106,12 +107,16 @@ _SHOWN = {
     "power": ("kW", "kW", 1),
     "conductance": ("Btu/h·°F", "W/K", 0),
 }
+_US_UNIT = re.compile(r"gal|usgal|gp[mhd]|k?btu|mbh|lb|pound|ft|feet|sqft|cuft|cfm|f$")  # no decimal commas there
 _QUANTITY = re.compile(r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?)\s*(.*)")
 
 
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower().replace("·", "*")
-    return re.sub(r"°|degrees?|deg|[\s^()]", "", unit)
+    unit = re.sub(r"°|degrees?|deg|[\s^()]", "", unit)
+    # Compound units are written many ways: Btu/(hr·ft·°F), Btu/h-ft-F, W/m/K, kJ/kg°C.
+    over, slash, under = re.sub(r"\bhr\b", "h", unit).partition("/")
+    return re.sub(r"[*-]", "", over) + slash + re.sub(r"c$", "k", re.sub(r"[*/-]", "", under))
 
 
 _UNITS = {
@@ -147,7 +152,7 @@ def split_quantity(text: str) -> tuple[float, str]:
     if not match:
         raise ValueError(f"'{text[:40]}' is not a number with a unit")
     digits = match[1]
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits) and not _US_UNIT.match(_plain(match[2])):
         whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
         raise ValueError(f"'{digits}' could mean {whole} or {decimal}; write it without the comma")
     if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", digits) and not digits.lstrip("+-").startswith("0"):
@@ -169,6 +174,8 @@ def parse_quantity(value: object, kind: str) -> float:
     if not unit:
         raise ValueError(f"{value} needs a unit: one of {', '.join(_main_spellings(kind))}")
     scale, offset = conversion(unit, kind)
+    if not math.isfinite(number * scale):
+        raise ValueError(f"'{value}' is too large")
     return number * scale + offset
 
 

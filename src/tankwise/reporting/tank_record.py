@@ -14,6 +14,7 @@ from tankwise.store import Series, Store
 from tankwise.tariff.localtime import BillingPeriod, Floats, Integers, Mask
 
 _QUARTER_MINUTES = 15
+_TRICKLE_LPM = 0.5
 _ENOUGH_READINGS = 0.95  # with fewer, a cycle may have passed unrecorded
 
 Verdict = Literal["met", "missed", "unproved", "not due", "off", "no record"]
@@ -62,9 +63,11 @@ def tank_record(site: Site, store: Store, name: str, period: BillingPeriod) -> T
         )
         for day, minutes in day_slices(site, period).items()
     )
-    usable = store.history([Series("tank", name, "usable_litres")], period.start, period.end, MINUTE).mean[0]
+    service = [Series("tank", name, field) for field in ("usable_litres", "draw_lpm")]
+    usable, draw = store.history(service, period.start, period.end, MINUTE).mean
+    wanted = draw > _TRICKLE_LPM if tank.ready_by else True  # such a tank is meant to cool between shifts
     lowest = float(np.fmin.reduce(usable))
-    empty_minutes = math.nan if math.isnan(lowest) else int((usable <= 0).sum())
+    empty_minutes = math.nan if math.isnan(lowest) else int(((usable <= 0) & wanted).sum())
     return TankRecord(name, hygiene, verdict, longest_wait, days, lowest, empty_minutes)
 
 

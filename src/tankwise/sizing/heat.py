@@ -2,7 +2,12 @@
 
 import math
 
-WATER_KWH_PER_LITRE_K = 0.988 * 4.181 / 3600  # at 50 °C
+from tankwise.inputs.units import BTU_KWH, GALLON_L
+
+WATER_KWH_PER_LITRE_K = 8.25 * BTU_KWH * 1.8 / GALLON_L  # the handbooks' 8.25 Btu for each gallon and °F
+SCALDING_C = (120 - 32) / 1.8
+ROUNDING_K = 0.15  # so that 120 °F and 49 °C are one limit
+USUAL_ELEMENT_HEIGHT = 0.15  # as a share of the tank's volume below it
 
 
 def heat_up_hours(
@@ -30,6 +35,11 @@ def heat_up_hours(
 def water_kw(flow_lpm: float, rise_k: float) -> float:
     """The heat that a flow of water carries over a difference in temperature."""
     return flow_lpm * 60 * WATER_KWH_PER_LITRE_K * rise_k
+
+
+def recovery_lpm(heat_kw: float, rise_k: float) -> float:
+    """The flow that this much heat warms through a rise."""
+    return heat_kw / water_kw(1, rise_k)
 
 
 def log_mean(first: float, second: float) -> float:

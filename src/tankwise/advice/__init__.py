@@ -1,0 +1,1 @@
+"""What is risky about a site, and what its own history says about its size."""

@@ -1,0 +1,81 @@
+"""What another tank, or one element fewer, would have done to the bill."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+
+import numpy as np
+
+from tankwise.advice.record import DAY, STEP, Record
+from tankwise.control.twin import replay
+from tankwise.site.schema import Site
+from tankwise.site.tanks import Tank
+from tankwise.sizing.profile import Array
+from tankwise.sizing.worksheet import Column, Measure, Table, Worksheet
+from tankwise.tariff import Tariff
+
+MONTH = 365.25 / 12 * DAY
+NOTICED_SHARE = 0.001  # of all the water drawn
+COLUMNS = (
+    Column("case", "", Measure.NUMBER),
+    Column("bill", "Bill a month", Measure.NUMBER),
+    Column("change", "Change", Measure.NUMBER),
+    Column("peak", "Peak", Measure.KW),
+    Column("unserved", "Unserved a month", Measure.VOLUME),
+)
+
+
+def add_what_ifs(site: Site, record: Record, sheet: Worksheet, progress: Callable[[str], None]) -> None:
+    """Replay the record on the controller's own model of the plant, as it is and with each change."""
+    if site.tariff is None:
+        sheet.warnings.append("The site file has no tariff, so nothing can be said about the bill.")
+        return
+    if record.other_kw is None:
+        sheet.warnings.append("No building load was recorded, so the bills are for the heaters alone.")
+    other_kw = np.repeat(np.zeros(record.steps) if record.other_kw is None else record.other_kw, STEP // 60)
+    draws = {name: np.repeat(tank.draw_lpm, STEP // 60) for name, tank in record.tanks.items()}
+    start, tariff = datetime.fromtimestamp(record.start, UTC), site.tariff.schedule
+    to_month = MONTH / (record.steps * STEP)
+    noticed = NOTICED_SHARE * sum(litres.sum() for litres in draws.values()) * to_month
+
+    def outcome(case: str, plant: Site, controlled: bool = True) -> tuple[float, float, float]:
+        progress(case)
+        replayed = replay(plant, start, draws, other_kw, controlled)
+        bill, peak = _monthly_bill(tariff, site, record.start, other_kw + replayed.heater_kw)
+        return bill, peak, float(np.sum(replayed.unserved_litres)) * to_month
+
+    results = {"As it is": outcome("As it is", site)}
+    bill_now, _, unserved_now = results["As it is"]
+    results["On thermostats alone"] = outcome("On thermostats alone", site, controlled=False)
+    for name, tank in site.tanks.items():
+        for change, changed in _changes(tank):
+            case = f"{change} for {name}"
+            bill, _, unserved = results[case] = outcome(
+                case, site.model_copy(update={"tanks": site.tanks | {name: changed}})
+            )
+            more = sheet.figure(abs(unserved - unserved_now), Measure.VOLUME)
+            water = (
+                f", and leave {more} {'more' if unserved > unserved_now else 'less'} unserved" if more > noticed else ""
+            )
+            money = f"{'save' if bill < bill_now else 'cost'} {abs(bill - bill_now):,.0f} {tariff.currency} a month"
+            sheet.conclusions.append(f"{case} would {money}{water}.")
+    rows = [(case, bill, bill - bill_now, peak, unserved) for case, (bill, peak, unserved) in results.items()]
+    sheet.tables["what_if"] = Table(f"The same days replayed, in {tariff.currency}", COLUMNS, rows)
+
+
+def _changes(tank: Tank) -> Iterator[tuple[str, Tank]]:
+    loss = tank.design.standing_loss
+    design = tank.design.model_copy(update={"standing_loss": loss and 2 * loss})
+    yield "Another tank", tank.model_copy(update={"volume": 2 * tank.volume, "design": design})
+    if len(tank.elements) > 1:
+        # The smallest goes, and of equals the highest, since the lowest one heats the whole tank.
+        spare = min(reversed(tank.elements), key=lambda element: (element.power, -(element.height or 0)))
+        kept = tuple(element for element in tank.elements if element is not spare)
+        design = tank.design.model_copy(update={"recovery": None})
+        yield "One element fewer", tank.model_copy(update={"elements": kept, "design": design})
+
+
+def _monthly_bill(tariff: Tariff, site: Site, start: float, kw: Array) -> tuple[float, float]:
+    """A typical month's bill, and the peak. Part months count by their length, so demand is not charged twice."""
+    bills = tariff.bills(start + 60.0 * np.arange(len(kw)), kw, 60, site.timezone)
+    paid = sum(bill.energy + (bill.total - bill.energy) * bill.coverage for bill in bills)
+    return paid / sum(bill.coverage for bill in bills), max(bill.peak_kw for bill in bills)

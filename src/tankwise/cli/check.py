@@ -1,0 +1,26 @@
+"""`tankwise check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]) -> None:
+    """Find every mistake in a site file, then say what is risky about it. No device is contacted."""
+    from tankwise.advice.capacity import demand_fit
+    from tankwise.advice.check import risks
+    from tankwise.inputs.document import read_document
+    from tankwise.site.load import site_from
+
+    document = read_document(site_file)
+    site = site_from(document)
+    warnings = risks(site, document)
+    for warning in warnings:
+        typer.echo(f"{warning.file}:{warning.line}: warning: {warning.place}: {warning.cause}")
+    for name in site.tanks:
+        if (share := demand_fit(site, name)) is not None:
+            fits = f"takes at most {share:.0%} of the usable storage" if share else "never outruns the elements"
+            typer.echo(f"Tank {name}: the declared demand fits: it {fits}.")
+    count = f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}"
+    typer.echo(f"{site_file} is valid, in {site.mode} mode, with {count}.")

@@ -1,0 +1,93 @@
+"""One measured quantity, its recent value, and what it was when first watched."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+HOUR, DAY = 3600.0, 86400.0
+RECENT, LEARNING, FORGOTTEN = 42 * HOUR, 3 * DAY, 14 * DAY
+FEWEST_RECENT, FEWEST_LEARNED, MOST_SAMPLES = 3, 5, 200
+SHORTEST_SPREAD = 6 * HOUR  # so that one odd afternoon proves nothing
+
+FALLEN, RISEN = 0.85, 1.3  # of the reference
+# A finding holds until the value is halfway back, so that it does not come and go.
+FALLEN_CLEARS, RISEN_CLEARS = 0.9, 1.2
+
+
+@dataclass
+class Gauge:
+    """Times are seconds for which the plant has been watched, so gaps and clock jumps do not count.
+
+    Disturbances often push a measurement only one way. `quantile` picks from the other end.
+    """
+
+    quantile: float = 0.5
+    samples: list[tuple[float, float]] = field(default_factory=list)
+    baseline: float | None = None
+    value: float | None = None
+    drifted: bool = False
+
+    def add(self, time: float, sample: float) -> None:
+        kept = FORGOTTEN if self.baseline is None else RECENT
+        self.samples.append((round(time), float(f"{sample:.4g}")))
+        while len(self.samples) > MOST_SAMPLES or (
+            len(self.samples) > FEWEST_RECENT and self.samples[0][0] < time - kept
+        ):
+            # While learning, thin the samples out rather than lose the early ones.
+            self.samples = self.samples[::-2][::-1] if self.samples[0][0] >= time - kept else self.samples[1:]
+        recent = [entry for entry in self.samples if entry[0] >= time - RECENT]
+        recent = max(recent, self.samples[-FEWEST_RECENT:], key=len)
+        if len(recent) >= FEWEST_RECENT and time - recent[0][0] >= SHORTEST_SPREAD:
+            self.value = self._pick(recent)
+        if self.baseline is None and len(self.samples) >= FEWEST_LEARNED and time - self.samples[0][0] >= LEARNING:
+            self.baseline = self._pick(self.samples)
+
+    def current(self, time: float) -> float | None:
+        return self.value if self.samples and time - self.samples[-1][0] < FORGOTTEN else None
+
+    def has_fallen(self, share: float) -> bool:
+        self.drifted = share < (FALLEN_CLEARS if self.drifted else FALLEN)
+        return self.drifted
+
+    def has_risen(self, share: float) -> bool:
+        self.drifted = share > (RISEN_CLEARS if self.drifted else RISEN)
+        return self.drifted
+
+    def _pick(self, samples: list[tuple[float, float]]) -> float:
+        ordered = sorted(value for _, value in samples)
+        return ordered[round(self.quantile * (len(ordered) - 1))]
+
+    def state(self) -> dict[str, Any]:
+        samples = [list(sample) for sample in self.samples]
+        return {"samples": samples, "baseline": self.baseline, "value": self.value, "drifted": self.drifted}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.samples = [(time, value) for time, value in state["samples"]]
+        self.baseline, self.value, self.drifted = state["baseline"], state["value"], state["drifted"]
+
+
+class Trend:
+    """A running least-squares line through readings, which sees past a sensor's steps of 0.1 K."""
+
+    def __init__(self, start: float) -> None:
+        self.start = start
+        self.seconds = self._count = self._t = self._y = self._tt = self._ty = 0.0
+
+    def add(self, time: float, value: float) -> None:
+        self.seconds = t = time - self.start
+        self._count += 1
+        self._t += t
+        self._y += value
+        self._tt += t * t
+        self._ty += t * value
+
+    def at(self, time: float) -> float:
+        return self.mean + self.per_hour * (time - self.start - self._t / self._count) / HOUR
+
+    @property
+    def mean(self) -> float:
+        return self._y / self._count
+
+    @property
+    def per_hour(self) -> float:
+        spread = self._count * self._tt - self._t**2
+        return HOUR * (self._count * self._ty - self._t * self._y) / spread if spread > 0 else 0.0

@@ -1,0 +1,150 @@
+import copy
+import json
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from tankwise import load_site
+from tankwise.control.drift import DriftMonitor
+from tankwise.control.pumps import PumpController
+from tankwise.sizing.heat import water_kw
+from tankwise_sim.plant import Plant
+from tankwise_sim.replay import Planner, replay
+from tests.support.editing import CONFIG, edited
+
+START, DAY = datetime(2026, 3, 2, 8, tzinfo=UTC), 86400
+
+
+class Watching:
+    """The monitor alone, over a plant on its thermostats. It is much quicker than the whole controller."""
+
+    def __init__(self, site):
+        self.monitor, self._pumps = DriftMonitor(site), PumpController(site)
+
+    def outputs(self, plant):
+        values = plant.values()
+        self.findings = self.monitor.step(plant.time, values, {}, {}, self._pumps.step(plant.time, values)[1])
+        return {}
+
+
+def drifts(plant, strategy, days):
+    """Every drift that is raised at any time in these days, with its last message."""
+    seen = {}
+
+    def note(_):
+        findings = strategy.decision.findings if isinstance(strategy, Planner) else strategy.findings
+        seen.update({(each.kind, each.subject): each.message for each in findings if each.kind.startswith("drift_")})
+
+    replay(plant, strategy, days * DAY, hook=note)
+    return seen
+
+
+def test_the_controller_reports_scale_within_three_days():
+    site = load_site(CONFIG / "sites/hotel.yaml")
+    plant, planner = Plant(site, START), Planner(site)
+    assert drifts(plant, planner, 4) == {}
+    plant.inject("scale", "main", 0.25)
+    found = drifts(plant, planner, 3)
+    assert list(found) == [("drift_recovery", "main")]
+    assert "scale on the elements" in found["drift_recovery", "main"]
+
+
+def test_the_controller_reports_fouling_within_three_days():
+    site = load_site(CONFIG / "sites/solar-loop.yaml")
+    plant, planner = Plant(site, START), Planner(site)
+    assert drifts(plant, planner, 2) == {}
+    plant.inject("fouling", "potable", 0.25)
+    found = drifts(plant, planner, 3)
+    assert list(found) == [("drift_exchanger", "potable")]
+    assert "fouling" in found["drift_exchanger", "potable"]
+
+
+@pytest.mark.parametrize(
+    ("example", "fault", "subject", "severity", "kind", "words"),
+    [
+        ("hotel", "dead_element", "relays.ch1", 0.5, "drift_recovery", "a failed element"),
+        ("hotel", "pipe_insulation", "recirculation", 0.5, "drift_pipe_loss", "pipe insulation"),
+        ("process-tank", "scale", "wash", 0.25, "drift_recovery", "scale"),
+        ("process-tank", "tank_insulation", "wash", 0.5, "drift_standing_loss", "insulation"),
+    ],
+)
+def test_each_fault_is_named_and_clears_once_mended(example, fault, subject, severity, kind, words):
+    site = load_site(CONFIG / f"sites/{example}.yaml")
+    plant, watching = Plant(site, START), Watching(site)
+    assert drifts(plant, watching, 4) == {}
+    plant.inject(fault, subject, severity)
+    (((found, _), message),) = drifts(plant, watching, 3).items()
+    assert (found, words in message) == (kind, True)
+
+    restarted = DriftMonitor(site, json.loads(json.dumps(watching.monitor.state())))
+    assert [finding.kind for finding in restarted.step(plant.time, {}, {}, {}, {})] == [kind]
+
+    plant.clear()
+    drifts(plant, watching, 3)
+    assert watching.findings == []
+
+
+def test_a_plant_that_never_met_its_design_needs_no_baseline(tmp_path):
+    changes = {"tanks.wash.design.standing_loss": "1.2 kW", "simulation.tanks.wash.standing_loss": "2.2 kW"}
+    site = load_site(edited(tmp_path, "sites/process-tank", changes))
+    watching = Watching(site)
+    assert "above its design value" in drifts(Plant(site, START), watching, 1.5)["drift_standing_loss", "wash"]
+    assert watching.monitor.comparisons["drift_standing_loss", "wash"].measured == approx(2.2, rel=0.1)
+
+
+def test_colder_mains_water_than_declared_is_not_scale():
+    site = load_site(CONFIG / "sites/hotel.yaml")
+    plant, watching = Plant(site, START), Watching(site)
+    plant.heaters["main"].mains -= 7
+    assert drifts(plant, watching, 5) == {}
+
+
+@pytest.fixture(scope="module")
+def solar():
+    return load_site(CONFIG / "sites/solar-loop.yaml")
+
+
+def feed_exchanger(monitor, start, hours, ua, flow):
+    """Equal flows in counterflow, for which the effectiveness is NTU ÷ (1 + NTU)."""
+    ntu = ua / water_kw(flow, 1)
+    change = 45 * ntu / (1 + ntu)
+    values = {"taps.ch1": 60, "taps.ch2": 60 - change, "taps.ch3": 15, "taps.ch4": 15 + change, "tap_flow.flow": flow}
+    for minute in range(0, hours * 60, 2):
+        findings = monitor.step(start + timedelta(minutes=minute), values, {}, {}, {})
+    return findings
+
+
+def test_a_lower_flow_is_not_fouling_but_the_same_ua_at_full_flow_is(solar):
+    design = solar.exchangers["potable"].design
+    slow, fouled, ua = DriftMonitor(solar), DriftMonitor(solar), design.ua * 0.5**0.7
+    assert feed_exchanger(slow, START, 12, ua, design.flow / 2) == []
+    assert slow.comparisons["drift_exchanger", "potable"].measured == approx(ua, rel=0.01)
+    (finding,) = feed_exchanger(fouled, START, 12, ua, design.flow)
+    assert "38% below its design value" in finding.message
+
+
+def test_with_no_design_an_exchanger_is_compared_with_its_own_past(tmp_path, solar):
+    site = load_site(edited(tmp_path, "sites/solar-loop", {"exchangers.potable.design": None}))
+    monitor = DriftMonitor(site)
+    assert feed_exchanger(monitor, START, 80, 0.4, 8) == []
+    (finding,) = feed_exchanger(monitor, START - timedelta(days=400), 48, 0.3, 8)  # the clock jumps back as well
+    assert "25% below what it was" in finding.message
+    assert len(json.dumps(monitor.state())) < 10_000
+    assert DriftMonitor(solar, monitor.state()).step(START, {}, {}, {}, {}) == []  # changed settings start afresh
+
+
+@given(st.data())
+def test_any_readings_gaps_and_jumps_leave_a_state_that_can_be_stored(solar, data):
+    monitor, now, points = DriftMonitor(solar), START, sorted(solar.used_points())
+    reading = st.none() | st.floats(-1e6, 1e6) | st.sampled_from([0.0, 20.0, 60.0, float("nan"), float("inf")])
+    for _ in range(4):
+        values = data.draw(st.fixed_dictionaries(dict.fromkeys(points, reading)))
+        now += timedelta(seconds=data.draw(st.integers(-DAY, DAY) | st.just(0)))
+        for _ in range(20):
+            now += timedelta(seconds=120)
+            monitor.step(now, values, {}, {}, {})
+    state = monitor.state()
+    assert DriftMonitor(solar, copy.deepcopy(state)).state() == json.loads(json.dumps(state, allow_nan=False))
