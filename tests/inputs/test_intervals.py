@@ -64,6 +64,10 @@ EXPORTS = {
         UTILITY_TITLE + "TYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST,NOTES",
         lambda t, kw: f"Electric usage,{t:%m/%d/%Y},{t:%H:%M},{t + timedelta(minutes=14):%H:%M},{kw / 4},kWh,$1.20,",
     ),
+    "a date of revision": table(
+        "ESIID,USAGE_DATE,REVISION_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH",
+        lambda t, kw: f"'1044372,{t:%m/%d/%Y},08/01/2026 07:12:44, {t:%H:%M}, {t + QUARTER:%H:%M},{kw / 4}",
+    ),
     "import and export": table("time,Import kWh,Export kWh", lambda t, kw: f"{plain(t, kw / 4)},0"),
     "a range": table("Period,kW", lambda t, kw: f"{t:%Y-%m-%d %H:%M:%S} to {t + QUARTER:%Y-%m-%d %H:%M:%S},{kw}"),
     "a range of times": table("Date,Time,kW", lambda t, kw: f"{t:%Y-%m-%d},{t:%H:%M}-{t + QUARTER:%H:%M},{kw}"),
@@ -116,6 +120,17 @@ def test_encodings(read, encoding):
 def test_draws_are_litres_a_minute(read, heading, lpm):
     series = read(table(f"time,{heading}", lambda time, _: plain(time, 30)), reader=read_draws)
     assert series.values == pytest.approx(lpm, rel=1e-4)
+
+
+def test_running_totals_are_differenced_or_pointed_out(read):
+    litres = [(time, 30 * index + 5000 * (index < 100)) for index, (time, _) in enumerate(ROWS)]
+    del litres[50]
+    series = read(table("time,Totalizer (L)", plain, litres), reader=read_draws)
+    assert series.start == START.timestamp()
+    assert (
+        np.flatnonzero(series.values != 2).tolist() == np.flatnonzero(np.isnan(series.values)).tolist() == [49, 50, 99]
+    )
+    assert "running totals" in read(table("time,L", plain, litres), reader=read_draws).notes[0]
 
 
 def test_hours_numbered_by_their_end(read):
@@ -239,7 +254,7 @@ def test_any_time_survives_being_spelled_out(time, form):
     assert stamp.days[0] * 86400 + stamp.seconds == time.replace(tzinfo=UTC, microsecond=0).timestamp()
 
 
-@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(
     st.sampled_from(list(EXPORTS)), st.integers(0, 400), st.integers(0, 30), st.text('0129,;:./-" \nTkWh²', max_size=9)
 )

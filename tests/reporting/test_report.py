@@ -68,6 +68,9 @@ def test_the_saving_is_the_difference_of_two_bills_for_each_period(opened):
     ]
     assert (found["saved"], found["estimate"], found["shadow"]) == (1403, True, False)
     assert found["periods"][0]["controlled"] == {
+        "demand_charges": [
+            {"name": "Demand at any hour", "peak_kw": 110, "peak_at": "2026-06-30T19:00:00+00:00", "cost": 2200}
+        ],
         "total": 2283,
         "energy": 33,
         "demand": 2200,

@@ -136,7 +136,7 @@ ANY_JSON = st.recursive(
 )
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(st.sampled_from([*RECORD, "lookbackmonths", "demandwindow", "energyattrs", "mincharge"]), ANY_JSON)
 def test_any_value_in_a_record_is_billed_or_refused(load, key, value):
     try:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from tankwise.inputs.errors import InputError
+
 
 def command(site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]) -> None:
     """Find every mistake in a site file, then say what is risky about it. No device is contacted."""
@@ -14,6 +16,8 @@ def command(site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The 
     from tankwise.site.load import site_from
 
     document = read_document(site_file)
+    if "method" in document.top_keys and "tanks" not in document.top_keys:
+        raise InputError("is a sizing file, not a site file; give it to 'tankwise size'", site_file)
     site = site_from(document)
     warnings = risks(site, document)
     for warning in warnings:

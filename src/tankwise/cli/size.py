@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Size a plant by a handbook method, step by step, or judge a site's size from its own history."""
     from tankwise.inputs.document import read_document
-    from tankwise.sizing.methods import size_document, top_keys
+    from tankwise.sizing.methods import size_document
     from tankwise.sizing.plot import trade_plot
 
     if plot:
@@ -39,7 +39,7 @@ def command(
             raise InputError("the plot is an SVG file, so its name must end in .svg", plot)
         check_writable(plot, file)
     document = read_document(file)
-    if "tanks" in (keys := top_keys(document)) and "method" not in keys:
+    if "tanks" in document.top_keys and "method" not in document.top_keys:
         sheet = _size_site(document, state, days or USUAL_DAYS, what_if)
     elif state or days:
         raise InputError("is not a site file, so --state and --days do not apply", file)

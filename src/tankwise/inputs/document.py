@@ -46,6 +46,11 @@ class Document:
     lines: dict[Place, int] = field(default_factory=dict)
     repeated_keys: list[Problem] = field(default_factory=list)
 
+    @property
+    def top_keys(self) -> dict[str, Any]:
+        """The values at the top level, by lower-case key. They tell one kind of file from another."""
+        return {key.lower(): value for key, value in self.data.items()} if isinstance(self.data, dict) else {}
+
     def problem(self, place: Sequence[str | int], cause: str) -> Problem:
         """A problem at `place`, on the line of the nearest key that the file has."""
         found: Place = ()

@@ -80,13 +80,22 @@ def _read(path: Path, zone: tzinfo | None, options: ReadOptions, measure: Measur
         notes.append(f"{_count(negative, 'negative reading')} taken as zero")
     times, values = _distinct(stamps, np.maximum(values, 0.0), layout.lines, path, notes)
 
-    lengths = _lengths(times, stamps.step, stamps.ending)
+    rising = layout.is_amount and _only_rises(values)
+    ending = stamps.ending and not (rising and layout.register)
+    lengths = _lengths(times, stamps.step, ending)
+    if rising and layout.register:
+        notes.append("the readings are running totals, so their differences are used")
+        # Across a gap or a reset, nothing says when the use fell.
+        used = np.where((np.diff(times) == lengths[:-1]) & (np.diff(values) >= 0), np.diff(values), np.nan)
+        times, values, lengths = times[:-1], used, lengths[:-1]
+    elif rising and len(values) >= 24:
+        notes.append("the readings only rise; if they are running totals, add 'cumulative' to their heading")
     if (lengths != stamps.step).any():
         notes.append(
             f"the interval changes within the file; longer ones are spread over {stamps.step / 60:g} min steps"
         )
     rates = values * layout.scale * (measure.seconds_per_rate / lengths if layout.is_amount else 1.0)
-    starts = times - lengths if stamps.ending else times
+    starts = times - lengths if ending else times
     positions = np.rint((starts - starts[0]) / stamps.step).astype(np.int64)
     parts = np.rint(lengths / stamps.step).astype(np.int64)
     if positions[-1] + parts[-1] > MAX_STEPS:
@@ -115,6 +124,12 @@ def _distinct(
         notes.append(f"{_count(len(again), 'repeated row')} left out")
     last = np.append(np.diff(times) != 0, True)
     return times[last], values[last]
+
+
+def _only_rises(values: Floats) -> bool:
+    """As a meter's register does, but for a rare reset."""
+    changes = np.diff(values)
+    return bool((changes < 0).sum() * 20 < (changes > 0).sum())
 
 
 def _lengths(times: Integers, step: int, ending: bool) -> Integers:

@@ -14,8 +14,10 @@ from tankwise.inputs.units import conversion
 _MAX_TITLE_ROWS, _SAMPLE_ROWS = 200, 50
 _ENDING = re.compile(r"\b(end|ending|ends|stop|to|until|he)\b")
 _STARTING = re.compile(r"\b(start|starting|begin|beginning|from)\b")
+_BOOKKEEPING = re.compile(r"\b(revis|updat|modif|creat|download|export)")  # when a row was filed, not measured
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|max|min|count\b|end of\b|#", re.IGNORECASE)
 _NOT_THE_LOAD = re.compile(r"\b(export\w*|generat\w*|received|solar|cost|price|rate|temp\w*|cumulative|register)\b")
+_REGISTER = re.compile(r"\b(cumulative|accumulated|register|totali[sz]er|running total|meter reading)\b")
 _A_READING = re.compile(r"\b(usage|value|consumption|quantity|demand|load|power|energy|volume|flow|draws?|import)\b")
 _UNIT_SPELLINGS = (
     (r"\b(kilo|k) ?(?=w)", "k"),
@@ -67,6 +69,7 @@ class Layout:
     utc: bool = False  # whether they say that times are UTC
     scale: float = 1.0
     is_amount: bool = False  # kWh or litres in each interval, not kW or L/min
+    register: bool = False  # whether the heading suggests running totals
     notes: list[str] = field(default_factory=list)
 
 
@@ -116,6 +119,7 @@ class _Columns:
         else:
             chosen = self._value_column({dated, timed})
             self._set_unit(layout, chosen)
+            layout.register = bool(_REGISTER.search(self._words[chosen]))
             readings = [("", chosen)]
         for row, line in self._data_rows(dated, readings[0][1], layout.notes):
             for clock, column in readings:
@@ -174,6 +178,7 @@ class _Columns:
         dated = self._where(lambda cell: parse_stamp(cell) and not is_number(cell)) or self._where(parse_stamp)[:1]
         if not dated:
             raise self._mistake("has no column of dates")
+        dated = [column for column in dated if not _BOOKKEEPING.search(self._words[column])] or dated
         with_time = [c for c in dated if any((s := parse_stamp(_cell(row, c))) and s.seconds for row in self._sample)]
         if with_time:
             return starts_first(with_time)[0], None

@@ -142,9 +142,18 @@ def _amounts(periods: tuple[PeriodSaving, ...]) -> dict[str, float | None]:
     return {key: cents(sum(getattr(period, key) for period in periods)) if periods else None for key in keys}
 
 
-def _bill_json(bill: Bill) -> dict[str, float]:
+def _bill_json(bill: Bill) -> dict[str, Any]:
     money = {"total": bill.total, "energy": bill.energy, "demand": _demand(bill)}
     return {key: cents(amount) for key, amount in money.items()} | {
         "peak_kw": round(bill.peak_kw, 2),
         "kwh": round(bill.kwh, 1),
+        "demand_charges": [
+            {
+                "name": line.label,
+                "peak_kw": round(line.peak_kw, 2),
+                "peak_at": None if line.peak_at is None else datetime.fromtimestamp(line.peak_at, UTC).isoformat(),
+                "cost": cents(line.cost),
+            }
+            for line in bill.demand_lines
+        ],
     }

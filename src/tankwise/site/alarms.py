@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 
 from tankwise.inputs.document import Place
-from tankwise.inputs.errors import InputError, suggest
+from tankwise.inputs.errors import suggest
 from tankwise.inputs.section import AnyCase, OneOrMany, RelativePath, Section
 from tankwise.inputs.units import Duration
 from tankwise.site.alarm_kinds import KINDS, Kind, Severity, kind_named
@@ -116,16 +116,6 @@ class Alarms(Section):
     def advice(self, site: "Site") -> Iterable[tuple[Place, str]]:
         if not (self.webhook or self.email):
             yield (), "no 'email' or 'webhook' is set, so nobody is told of an alarm until they look"
-        secrets: list[tuple[Place, Secret | None]] = []
-        for index, hook in enumerate(self.webhook):
-            secrets += [(("webhook", index, "secret_url"), hook.secret_url), (("webhook", index, "token"), hook.token)]
-        secrets += [(("email", index, "password"), email.password) for index, email in enumerate(self.email)]
-        for place, secret in secrets:
-            try:
-                if secret:
-                    secret.reveal()
-            except InputError as error:
-                yield place, f"{error}; the service needs it to send alarms"
 
     def enabled(self, name: str) -> bool:
         return name not in self.rules or self.rules[name].enabled

@@ -24,7 +24,7 @@ def load_tariff_and_zone(path: Path) -> tuple[Tariff, ZoneInfo | None]:
     if suffix == ".json" or (braced and suffix not in (".yaml", ".yml")):
         return read_urdb(path), None
     document = read_document(path)
-    if not (isinstance(document.data, dict) and "tanks" in map(str.lower, document.data)):
+    if "tanks" not in document.top_keys:
         return document.validate(TariffSection, in_tariff_file=True).schedule, None
 
     from tankwise.site.load import site_from

@@ -23,12 +23,8 @@ _US_UNIT = re.compile(r"[-+−]?[\d.,]+\s*(°|º|deg\w*)?\s*(f\b|fahr|gal|gp[mhd
 _SI_UNIT = re.compile(r"[-+−]?[\d.,]+\s*(°|º|deg\w*)?\s*([ck]\b|cels|l\b|lit|kg|m[m23]?\b|kpa|bar)", re.IGNORECASE)
 
 
-def top_keys(document: Document) -> dict[str, Any]:
-    return {key.lower(): value for key, value in document.data.items()} if isinstance(document.data, dict) else {}
-
-
 def size_document(document: Document) -> Worksheet:
-    method = str(top_keys(document).get("method") or "").strip().lower()
+    method = str(document.top_keys.get("method") or "").strip().lower()
     if method not in METHODS:
         cause = f"'{method[:40]}' is not a method" if method else "is missing"
         raise InputError([document.problem(("method",), cause + suggest(method, METHODS))])

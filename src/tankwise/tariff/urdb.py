@@ -33,14 +33,17 @@ _ALL_WEEK = np.ones(WEEK, dtype=bool)
 
 def read_urdb(path: Path) -> Tariff:
     """One record: bare, in a list, or in the API's `items` wrapper."""
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ")
+    if not (opening := text.lstrip()[:20].partition("\n")[0]):
+        raise InputError("is empty", path)
+    if opening[0] not in "{[":
+        raise InputError(f"is not a JSON record: it starts with '{opening}', and not with {{", path)
     try:
-        data = json.loads(read_text(path, MAX_BYTES).replace("\xa0", " "))
+        data = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"is not valid JSON: {error.msg} (column {error.colno})", path, error.lineno) from None
     except RecursionError:
         raise InputError("is nested too deeply to be a URDB record", path) from None
-    except InputError:
-        raise
     except ValueError:
         raise InputError("holds a number too long to read", path) from None
     if isinstance(data, dict):
