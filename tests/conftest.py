@@ -8,6 +8,9 @@ from tests.support.servers import Influxd, Mosquitto, PtyPair, find_program
 
 REPOSITORY = Path(__file__).parents[1]
 
+# The tests start the product dozens of times, and compiling it afresh would double the cost of each start.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -10,15 +10,18 @@ from tankwise.store import Store
 from tankwise.tick import Tick
 from tankwise_sim.plant import Plant
 
-STEP_SECONDS = 60.0
-
 
 def fast_forward(
-    plant: Plant, cycle: Cycle, seconds: float, plan_seconds: float, requests: Callable[[], Requests] = Requests
+    plant: Plant,
+    cycle: Cycle,
+    seconds: float,
+    plan_seconds: float,
+    requests: Callable[[], Requests] = Requests,
+    step_seconds: float = 60.0,
 ) -> Iterator[Tick]:
-    """Each minute's tick. Planning is the slow part, so it is done at most every `plan_seconds`."""
+    """Each step's tick. Planning is the slow part, so it is done at most every `plan_seconds`."""
     planned = -math.inf
-    for _ in range(round(seconds / STEP_SECONDS)):
+    for _ in range(round(seconds / step_seconds)):
         now = plant.time
         time = now.timestamp()
         readings = {
@@ -33,7 +36,7 @@ def fast_forward(
         for point, value in {**tick.decision.commands, **tick.decision.setpoints}.items():
             plant.set_output(point, value)
         yield tick
-        plant.advance(STEP_SECONDS)
+        plant.advance(step_seconds)
 
 
 def record_past(plant: Plant, store: Store, seconds: float, plan_seconds: float = 3600.0) -> None:
