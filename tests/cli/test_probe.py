@@ -39,6 +39,8 @@ async def test_every_decoding_is_shown_and_nothing_is_written(tmp_path, probe):
         header, power = (await probe(target, profile="eastron-sdm630", timeout=10))[:2]
         assert header.split()[-3] == "cdab" and power.split()[-3] == "13"
         assert "2 0" in await probe(target, unit=5, address="0", count=8, table="coil", timeout=10)
+        with pytest.raises(InputError, match="usually means --table input --address 52"):
+            await probe(target, address="30053", timeout=10)
         assert not rig.record.commands
 
 

@@ -7,7 +7,7 @@ from tankwise.cli.sim import command
 from tankwise.clock import Clock
 from tankwise.devices.hub import DeviceHub
 from tankwise_sim.servers import Record
-from tests.support.rig import on_bus, write_site
+from tests.support.rig import broker_of, mqtt_client, on_bus, write_site
 from tests.support.servers import HOST, Process, eventually, free_port, listening
 
 
@@ -64,6 +64,18 @@ async def test_a_loopback_site_is_served_where_it_says_and_a_taken_port_is_expla
         with simulator(tmp_path / "second", site) as second:
             await eventually(lambda: not second.running)
             assert f"cannot listen on {HOST}:{port}" in second.output() and "Traceback" not in second.output()
+
+
+@pytest.mark.parametrize(("bus", "joins"), [({"host": HOST}, True), ({"serial": "/dev/ttyUSB0"}, False)])
+async def test_the_broker_of_a_real_gateway_gets_no_made_up_readings(tmp_path, mosquitto, bus, joins):
+    devices = {"sonoff": {"profile": "tasmota", "topic": "sonoff"}}
+    site = write_site(tmp_path, devices, bus=bus, mqtt=broker_of(mosquitto))
+    async with mqtt_client(mosquitto, "tele/#") as spy:
+        with simulator(tmp_path, site, "--free-ports") as sim:
+            await eventually(lambda: "Ready." in sim.output() or not sim.running)
+            await eventually(lambda: spy.heard or not joins)
+            assert sim.stop() == 0
+        assert (bool(spy.heard), "(embedded)" not in sim.output()) == (joins, joins)
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,13 @@ def test_an_alarm_is_put_in_words_and_explains_the_low_return(trimmed, fault, wo
     assert words in loop.findings["low_return"]
 
 
+def test_a_pump_that_someone_has_taken_over_is_left_to_them(trimmed):
+    values = {"circulator.speed": 2000, "circulator.forced_local": 1, "probes.ch5": 46}
+    setpoints, statuses, _ = PumpController(trimmed).step(START, values)
+    assert setpoints == {OUTPUT: None}
+    assert "taken it over" in statuses[PUMP].reason
+
+
 def test_scheduled_pressure_follows_the_sites_clock(tmp_path):
     loop = Pumps(load_site(edited(tmp_path, "sites/solar-loop")))
     hourly = [status.head_kpa for status in loop.run(24)[30::60]]  # from 01:30 in Phoenix

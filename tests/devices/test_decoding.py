@@ -1,6 +1,7 @@
 import json
 import math
 import struct
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from tankwise.devices import codec
 from tankwise.devices.filters import Doubt, PowerOnValue, PulseRate, Spike, Total
-from tankwise.devices.payloads import ABSENT, follow, number, parse_path, parse_payload
+from tankwise.devices.payloads import ABSENT, follow, number, parse_path, parse_payload, total
 from tankwise.devices.tracker import Tracker
 from tankwise.site.device_polling import merge
 from tankwise.site.profile_points import Point
@@ -79,6 +80,11 @@ def test_a_lone_spike_is_dropped_and_a_real_step_is_believed():
     assert filtered(Spike(36), [0, 0, 36, 0]) == [0, 0, 36, 0]
 
 
+def test_a_huge_first_reading_waits_for_a_second():
+    assert filtered(Spike(36), [9000, 80, 81]) == [None, 80, 81]
+    assert filtered(Spike(36), [2000, 2001]) == [None, 2001]
+
+
 @pytest.mark.parametrize(
     ("counts", "totals"),
     [
@@ -95,8 +101,8 @@ def test_a_total_gains_no_phantom_energy(counts, totals):
 
 @given(st.lists(st.floats(0, 1e9), min_size=2, max_size=40))
 def test_a_total_never_falls_or_outruns_what_is_possible(counts):
-    good = [(n, total) for n, total in enumerate(filtered(Total(1.0, 1.0), counts)) if total is not None]
-    for (then, before), (now, after) in zip(good, good[1:], strict=False):  # noqa: RUF007
+    good = [(n, kwh) for n, kwh in enumerate(filtered(Total(1.0, 1.0), counts)) if kwh is not None]
+    for (then, before), (now, after) in pairwise(good):
         assert -1e-3 <= after - before <= now - then + 2.001
 
 
@@ -141,7 +147,10 @@ def test_no_device_is_told_to_hold_longer_than_the_lease(lease):
     assert numbers["lease_tenths"] <= 0x7FFF
 
 
-@given(st.binary() | st.recursive(st.floats() | st.text(), st.lists).map(lambda data: json.dumps(data).encode()))
+@given(
+    st.binary()
+    | st.recursive(st.floats() | st.text("0.e-n"), st.lists, max_leaves=5).map(lambda data: json.dumps(data).encode())
+)
 def test_any_payload_gives_a_finite_number_or_nothing(payload):
     for path in ("", "0", "a.b", "0.1"):
         value = number(follow(parse_payload(payload), parse_path(path)))
@@ -151,6 +160,13 @@ def test_any_payload_gives_a_finite_number_or_nothing(payload):
 @pytest.mark.parametrize("payload", [b"nan", b"None", b"", b"true", b"1e999", b"9" * 400, b"[" * 100_000])
 def test_what_is_not_a_measurement_is_not_read_as_one(payload):
     assert number(parse_payload(payload)) is None
+
+
+@pytest.mark.parametrize(
+    ("sent", "expected"), [(7, 7), ([10, 20.5, 0], 30.5), ([0, 0], 0), ([10, None], None), ([], None), ("x", None)]
+)
+def test_a_list_of_phases_is_added_up_only_when_all_are_known(sent, expected):
+    assert total(sent) == expected
 
 
 def test_paths_take_alternatives_and_list_positions():

@@ -11,6 +11,7 @@ from tankwise.devices.hub import DeviceHub
 from tankwise.devices.output import Output
 from tankwise.devices.tracker import Tracker
 from tankwise.site.profile import load_profile
+from tankwise_sim.plant.loop import MAX_HEAD
 from tests.support.rig import broker_of, make_site, mqtt_client, on_bus, running
 from tests.support.servers import eventually
 
@@ -135,7 +136,8 @@ async def test_a_pump_is_taken_over_in_a_safe_order_and_handed_back(tmp_path):
     async with running(make_site(tmp_path, **PUMP), SPEED) as rig:
         for kpa, held in ((40.0, 40), (61.0, 61), (900.0, 180)):
             rig.setpoints["pump.setpoint"] = kpa
-            await rig.reads("pump.head" if kpa < 100 else "pump.setpoint", held, 0.1)
+            await rig.reads("pump.setpoint", held, 0.1)
+            await rig.reads("pump.head", min(held, MAX_HEAD), 0.1)
         sent = [tuple(command.text.split()[3::2]) for command in rig.record.commands]
         assert sent[:5] == [
             ("11", "0x0001"),

@@ -4,6 +4,8 @@ import json
 import time
 from contextlib import asynccontextmanager
 
+import pytest
+
 from tankwise.clock import Clock
 from tankwise.devices.hub import DeviceHub
 from tests.support.rig import broker_of, make_site, mqtt_client, running
@@ -121,9 +123,9 @@ async def test_after_the_broker_restarts_readings_return_and_no_old_lockout_arri
         with paused(mosquitto):
             await eventually(lambda: "MQTT broker" in rig.problem("it"))
             rig.commands["it.relay1"] = True
-            await rig.fresh("probes.ch1")
+            await eventually(lambda: rig.hub._outputs["it.relay1"].problem)
             rig.commands["it.relay1"] = False
-            await rig.fresh("probes.ch1")
+            await eventually(lambda: rig.hub._outputs["it.relay1"].wanted is None)
         await rig.fresh("it.probe1")
         assert not rig.told("ON")
         await rig.lock("it.relay1")
@@ -153,7 +155,7 @@ async def test_tasmota_in_fahrenheit_with_one_probe_and_then_nonsense(tmp_path, 
         for junk in (b"\xff\xfe", "42", '{"DS18B20": 7}', "[" * 50_000, '{"DS18B20":{"Temp'):
             it.link.publish(SENSOR, junk)
         lone = {"DS18B20": {"Id": "00A1", "Temperature": 140}, "TempUnit": "F"}
-        assert await it.send(SENSOR, lone, "it.probe1") == 60
+        assert await it.send(SENSOR, lone, "it.probe1") == pytest.approx(60)
         it.link.publish(SENSOR, json.dumps(lone | {"TempUnit": "R"}))
         await eventually(lambda: it.reading("it.probe1").quality == "invalid")
 

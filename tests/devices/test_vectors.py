@@ -58,6 +58,18 @@ def test_registers(vectors):
             assert value == pytest.approx(expected, rel=1e-6), vector["id"]
 
 
+def test_a_device_with_no_profile_is_decoded_by_inline_points(shared):
+    listed = json.loads((shared / "reference/vectors.json").read_text())["vectors"]
+    tank = {"kind": "temperature", "address": 4, "type": "i16", "scale": 0.1, "unit": "degF"}
+    points = {"tank": tank, "return": {"like": "tank", "address": 7}}
+    device = DeviceState("d", Device.model_validate({"bus": "b", "points": points}), ())
+    for name, vector in zip(points, (v for v in listed if v["device"] == "lochinvar"), strict=True):
+        block = Block("holding", vector["address"], 1, (name,))
+        Poll(device, block, 1).deliver(struct.pack(">H", *vector["words"]), 0, 0)
+        celsius = device.trackers[name].reading.value
+        assert (celsius and express(celsius, "degF", "temperature")) == pytest.approx(vector["expected"])
+
+
 async def exchange(request, response, rtu, act):
     """Run `act(connection)` against a device that gives `response`, and check that it was sent `request`."""
     skip = 0 if rtu else 2  # the transaction id is the client's choice
@@ -117,5 +129,5 @@ async def test_messages(vectors, mosquitto, tmp_path):
             for check in vector["checks"]:
                 hub.watch(f"{vector['id']}.{names[check['path'][-1]]}", (seen := []).append)
                 await eventually(lambda v=vector, seen=seen: device.publish(v["topic"], v["payload"]) and seen)
-                assert seen[0] == pytest.approx(check["expected"], rel=1e-6), vector["id"]
+                assert seen[0] == pytest.approx(check["expected"]), vector["id"]
     await hub.stop()

@@ -51,6 +51,29 @@ tanks:
     assert all(text in problem.cause for problem, (_, text) in zip(caught.value.problems, expected, strict=True))
 
 
+def test_mistakes_between_sections_do_not_wait_for_the_others_to_be_mended(tmp_path):
+    with pytest.raises(InputError) as caught:
+        make_site(
+            tmp_path,
+            {"plug": {"profile": "tasmota", "topic": "a"}, "all": on_bus("r4dcb08", 0)},
+            buses={"plant": {"serial": "/dev/ttyS0"}, "again": {"serial": "/dev/ttyS0"}},
+            elements=[{"lockout": "relays.ch1"}] * 2,
+            tank={"volume": 400},
+            pumps={"loop": {"device": "absent", "tank": "mian"}},
+            control={"windows": [{"from": "4 pm", "to": "9 pm", "tanks": "mian"}]},
+        )
+    assert [problem.place for problem in caught.value.problems] == [
+        "buses.again.serial",
+        "devices.plug",
+        "devices.all.unit",
+        "tanks.main.volume",
+        "tanks.main.elements[2]",
+        "pumps.loop.device",
+        "pumps.loop.tank",
+        "control.windows[1].tanks",
+    ]
+
+
 @pytest.mark.parametrize(
     ("device", "message"),
     [

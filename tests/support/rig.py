@@ -74,7 +74,10 @@ class Rig:
         return sum(text in command.text for command in self.record.commands)
 
     async def reads(self, point, value, tolerance=1e-3):
-        await eventually(lambda: (now := self.value(point)) is not None and abs(now - value) <= tolerance)
+        def near():
+            return (now := self.value(point)) is not None and abs(now - value) <= tolerance
+
+        await eventually(near, what=f"{point} to read {value}")
 
     async def fresh(self, point, times=3):
         seen = self.seen(point)
@@ -93,11 +96,12 @@ class Rig:
 
 @asynccontextmanager
 async def running(site, speed=1.0, prepare=None, polled=True, **options):
-    """`prepare(server)` is called before the hub starts. Unless `polled`, it never does."""
+    """`prepare(server)` is called before any device is served. Unless `polled`, the hub never starts."""
     clock = Clock(speed)
-    async with PlantServer(site, Plant(site, clock.now()), clock, free_ports=True, **options) as server:
-        if prepare:
-            prepare(server)
+    server = PlantServer(site, Plant(site, clock.now()), clock, free_ports=True, **options)
+    if prepare:
+        prepare(server)
+    async with server:
         rig = Rig(server, clock)
         if polled:
             await rig.hub.start()

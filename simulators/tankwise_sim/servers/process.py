@@ -53,7 +53,9 @@ async def _serve(path: Path, site: Site, options: Options, record: Record, spare
         loop.add_signal_handler(number, stopping.set)
     plant = Plant(site, clock.now(), options.seed)
     running = _broker_is_running(site)
-    embed = options.own_broker or not running
+    # On a real gateway the local broker carries the real devices' topics, and must get no made-up readings.
+    real = not all(loopback_address(bus.host or "") for bus in site.buses.values())
+    embed = options.own_broker or real or not running
     if embed and running and site.mqtt:
         site_to_serve = site.model_copy(update={"mqtt": site.mqtt.model_copy(update={"port": 0})})
     else:

@@ -81,8 +81,8 @@ def _judge_timer(output: str, timer: _Timer, began: float, renewed: float, now: 
         detail = f"let go {timer.drops[-1] - renewed:.0f} s after its last renewal of {lease:g} s"
         yield Check("lease", output, Verdict.PASS, detail)
 
-    if len(timer.drops) > timer.out:
-        detail = "the relay opened for a moment when it was renewed, which would wear out the contactor"
+    if len(timer.drops) > timer.out or (timer.out and timer.drops[0] - began < RESTARTED_AFTER * lease):
+        detail = "the relay opened when it was renewed, which would wear out the contactor"
         yield Check("renewal", output, Verdict.FAIL, detail)
     elif timer.out and timer.drops[0] - renewed < RESTARTED_AFTER * lease:
         detail = (

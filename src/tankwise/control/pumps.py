@@ -100,6 +100,8 @@ class PumpController:
             reason = "On its own settings, because it does not answer"
         elif own["alarm"]:
             reason = "On its own settings until its alarm clears"
+        elif known(values, f"{pump.device}.forced_local"):
+            reason = "On its own settings, because someone at the pump has taken it over"
         elif pump.trim is None or pump.return_floor is None:
             setpoint = pump.scheduled_pressure(now.astimezone(self._site.timezone))
             scheduled = "" if setpoint == pump.pressure else ", as scheduled"

@@ -29,6 +29,8 @@ class PowerOnValue:
 class Spike:
     """Power far above anything seen before is believed only when the next reading agrees."""
 
+    LARGEST_FIRST_KW = 1000.0
+
     def __init__(self, switchable_kw: float) -> None:
         self._allowance = 1.2 * switchable_kw + 1
         self._highest: float | None = None  # that two readings in a row have reached
@@ -39,6 +41,8 @@ class Spike:
         self._last = size
         if self._highest is None:
             self._highest = 0.0
+            if size > self.LARGEST_FIRST_KW:
+                raise Doubt(f"began at {value:g} kW, which needs a second reading")
         elif size > self._highest:
             self._highest = max(self._highest, min(size, last))
             if size > 2 * max(self._highest, last) + self._allowance:

@@ -46,6 +46,7 @@ class DeviceHub:
         self._outputs = {} if site.shadow else self._make_outputs()
         self._watches = list(watches(site, self._trackers))
         self._look_at = -math.inf
+        self._stopped = False
         self._buses = {
             name: ModbusBus(bus, devices, clock)
             for name, bus in site.buses.items()
@@ -115,7 +116,7 @@ class DeviceHub:
             await transport.halt()
             await transport.close()
 
-        now = self._clock.monotonic()
+        now, self._stopped = self._clock.monotonic(), True
         for name, output in self._outputs.items():
             output.finish(name in released, now)
         transports, self._transports = self._transports, []
@@ -138,6 +139,8 @@ class DeviceHub:
 
     def apply(self, commands: Mapping[str, bool], setpoints: Mapping[str, float | None]) -> None:
         """Say what every output should be. One that is left out is neither renewed nor released until `stop`."""
+        if self._stopped:  # a late tick must not undo the release that is on its way
+            return
         now = self._clock.monotonic()
         for name, output in self._outputs.items():
             if output.tracker.spec.kind == "lockout" and name in commands:

@@ -21,6 +21,8 @@ from tankwise.site.profile_writes import Step
 
 SHORTEST_MAX_AGE = 10.0
 LONGEST_REST = 10.0
+DEAD_AFTER_FAILURES = 3
+TIMEOUTS_BETWEEN_TURNS = 6  # a try takes one and a half, so dead units get at most a quarter of the line's time
 REOPEN_REAL_SECONDS = 0.5
 _BAD_BLOCK = (2, 3)  # exceptions that a smaller read may avoid
 
@@ -52,7 +54,7 @@ class ModbusBus:
         self._queue: list[tuple[float, int, Poll, _Unit]] = []
         self._order = itertools.count()
         self._outputs_due = -math.inf
-        self._suspects_wait_until = -math.inf
+        self._suspects_wait_until = self._next_turn = -math.inf
         self._task: asyncio.Task[None] | None = None
         self._stopping = False
         self._began = clock.monotonic()
@@ -132,7 +134,7 @@ class ModbusBus:
         if due > now:
             await self._sleeper.until(min(due, self._outputs_due))
         elif unit.failures and now < (available := self._available(unit)):
-            heapq.heapreplace(self._queue, (available, order, poll, unit))
+            heapq.heapreplace(self._queue, (min(available, now + poll.period), order, poll, unit))
         elif unit.polls[poll.block.points[0]] is not poll:
             heapq.heappop(self._queue)  # it has been split
         else:
@@ -211,6 +213,10 @@ class ModbusBus:
             return False
 
     def _answered(self, unit: _Unit) -> tuple[float, float]:
+        if unit.failures >= DEAD_AFTER_FAILURES:  # whatever brought it back may have brought back the others
+            self._next_turn = -math.inf
+            for each in self._units.values():
+                each.rests_until = -math.inf
         if unit.failures:
             unit.failures = 0
             self._wake()
@@ -222,6 +228,7 @@ class ModbusBus:
         now, speed = self._clock.monotonic(), self._clock.speed
         self._outputs_due = -math.inf
         if isinstance(failure, LinkDown):
+            self._next_turn = -math.inf
             for each in self._units.values():
                 each.failures, each.rests_until = 1, now + REOPEN_REAL_SECONDS * speed
                 each.device.missed(f"{each.device.name}: {failure}")
@@ -230,6 +237,9 @@ class ModbusBus:
         unit.device.missed(f"{points}: {failure} from unit {unit.address}")
         timeout = self._settings.timeout * speed
         unit.rests_until = now + min(timeout * 2 ** min(unit.failures - 1, 10), max(LONGEST_REST, 2 * timeout))
+        if unit.failures >= DEAD_AFTER_FAILURES:
+            unit.rests_until = max(unit.rests_until, self._next_turn)
+            self._next_turn = unit.rests_until + TIMEOUTS_BETWEEN_TURNS * timeout
         # However many units are dead, the others get the bus between two attempts.
         self._suspects_wait_until = now + timeout
 

@@ -13,7 +13,7 @@ from urllib.parse import quote
 from tankwise.clock import Clock
 from tankwise.devices.filters import Doubt
 from tankwise.devices.output import Output
-from tankwise.devices.payloads import ABSENT, Path, follow, number, parse_path, parse_payload
+from tankwise.devices.payloads import ABSENT, Path, follow, number, parse_path, parse_payload, total
 from tankwise.devices.state import SHORTEST_REAL_AGE, DeviceState, Sleeper, at_least
 from tankwise.devices.tracker import Tracker
 from tankwise.mqtt import MqttLink
@@ -164,7 +164,8 @@ class MqttDevice:
             holder = follow(data, under)
             if holder is ABSENT or (value := self._find(tracker, holder, path)) is ABSENT:
                 continue
-            raw = number(value, tracker.spec.kind in ("switch", "lockout"))
+            kind = tracker.spec.kind
+            raw = total(value) if kind in ("power", "energy") else number(value, kind in ("switch", "lockout"))
             if retained:
                 self._retained(tracker, raw, now)
             elif raw is None:

@@ -45,3 +45,9 @@ def number(value: object, two_state: bool = False) -> float | None:
     except (ValueError, OverflowError):
         return None
     return result if math.isfinite(result) else None
+
+
+def total(value: object) -> float | None:
+    """A number, or the sum of a list with one for each phase or channel."""
+    parts = [number(part) for part in value] if isinstance(value, list) else [number(value)]
+    return sum(filter(None, parts), 0.0) if parts and None not in parts else None

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tankwise.devices import probe
-from tankwise.devices.connection import READ_FUNCTIONS, ModbusFailure
+from tankwise.devices.connection import READ_FUNCTIONS, ModbusFailure, Refused
 from tankwise.inputs.document import Document, Model
 from tankwise.inputs.errors import InputError, Problem, suggest
 from tankwise.site.devices import Bus, Device
@@ -16,6 +16,7 @@ from tankwise.site.schema import Site
 
 SCAN_TIMEOUT = 0.2
 LISTEN_SECONDS = 15.0
+_MANUAL_TABLES = {3: "input", 4: "holding"}  # by the first of five digits
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,13 @@ async def _raw(request: Request, bus: Bus, unit: int) -> list[str]:
         raise InputError("--address and --count must lie within 0 to 65535, counted from 0 as on the wire")
     if (table := next((table for table in READ_FUNCTIONS if table == request.table.lower()), None)) is None:
         raise InputError(f"--table: '{request.table}' is not a table{suggest(request.table, READ_FUNCTIONS)}")
-    return await probe.read_raw(bus, unit, table, start, request.count)
+    try:
+        return await probe.read_raw(bus, unit, table, start, request.count)
+    except Refused as refusal:
+        cause = f"unit {unit} refuses {table} address {start}: {refusal}"
+        if numbered := _MANUAL_TABLES.get((start - 1) // 10000):
+            cause += f". A manual's {start} usually means --table {numbered} --address {(start - 1) % 10000}"
+        raise InputError(cause) from None
 
 
 async def _scan(request: Request, bus: Bus) -> None:

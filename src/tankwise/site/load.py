@@ -7,11 +7,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tankwise.inputs.document import Document, read_document
+from tankwise.inputs.document import Document, Place, read_document
 from tankwise.inputs.errors import InputError
-from tankwise.site.devices import Device
+from tankwise.site.devices import Bus, Device
+from tankwise.site.links import Links
 from tankwise.site.points import PointKind
-from tankwise.site.schema import Site, timer_mistakes
+from tankwise.site.schema import Site
 
 
 def load_site(path: str | Path) -> Site:
@@ -22,22 +23,24 @@ def load_site(path: str | Path) -> Site:
 def site_from(document: Document) -> Site:
     # The devices are read first, and leniently, so that a mistake in one does not hide those in references to it.
     context: dict[str, Any] = {"folder": document.path.parent, "profiles": {}}
-    entries = _members(_key(document.data, "devices"))
+    entries = _members(listed := _key(document.data, "devices"))
     devices = {name: device for name, entry in entries.items() if (device := _lenient(entry, context))}
     points: dict[str, Mapping[str, PointKind] | None] = dict.fromkeys(entries)
     points |= {name: device.kinds for name, device in devices.items()}
     buses = _key(document.data, "buses")
+    problems = [document.problem(*mistake) for mistake in _links(document.data, devices).mistakes()]
     try:
-        return document.validate(
+        site = document.validate(
             Site,
             **context,
-            points=points if entries else None,
+            points=points if isinstance(listed, dict) else None,
             buses=_members(buses) if buses is None or isinstance(buses, dict) else None,
         )
     except InputError as error:
-        more = [document.problem(*mistake) for mistake in timer_mistakes(devices, _outputs(document.data))]
-        problems = dict.fromkeys([*error.problems, *more])
-        raise InputError(sorted(problems, key=lambda p: (p.file != document.path, p.line or 0))) from None
+        problems[:0] = error.problems
+    if problems:
+        raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file != document.path, p.line or 0)))
+    return site
 
 
 def _lenient(entry: object, context: dict[str, Any]) -> Device | None:
@@ -51,10 +54,29 @@ def _lenient(entry: object, context: dict[str, Any]) -> Device | None:
     return None
 
 
-def _outputs(data: object) -> list[str]:
-    lists = [_key(tank, "elements") for tank in _members(_key(data, "tanks")).values()]
-    elements = [element for listed in lists if isinstance(listed, list) for element in listed]
-    return [str(_key(element, "lockout") or _key(element, "modulate")) for element in elements]
+def _links(data: object, devices: Mapping[str, Device]) -> Links:
+    buses = {}
+    for name, entry in _members(_key(data, "buses")).items():
+        with suppress(ValidationError):
+            buses[name] = Bus.model_validate(entry)
+    tanks = _members(_key(data, "tanks"))
+    outputs: list[tuple[Place, str]] = [
+        (("tanks", name, "elements", index), str(output))
+        for name, tank in tanks.items()
+        for index, element in enumerate(_items(_key(tank, "elements")))
+        if (output := _key(element, "lockout") or _key(element, "modulate"))
+    ]
+    named: list[tuple[Place, object]] = [
+        (("pumps", name, "tank"), _key(pump, "tank")) for name, pump in _members(_key(data, "pumps")).items()
+    ]
+    for index, window in enumerate(_items(_key(_key(data, "control"), "windows"))):
+        named += [(("control", "windows", index, "tanks"), tank) for tank in _items(_key(window, "tanks"))]
+    references = [(place, str(tank)) for place, tank in named if tanks and isinstance(tank, str | int | float)]
+    return Links(buses, devices, _key(data, "mqtt") is not None, tanks, outputs, references)
+
+
+def _items(data: object) -> list[Any]:
+    return data if isinstance(data, list) else [data]
 
 
 def _members(data: object) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from tankwise.inputs.calendar import Window
 from tankwise.inputs.document import Place
@@ -55,6 +55,14 @@ class Pump(Section):
     trim: Trim | None = None
     design: LoopDesign = LoopDesign()
 
+    @field_validator("device")
+    @classmethod
+    def _known_device(cls, device: str, info: ValidationInfo) -> str:
+        devices = (info.context or {}).get("points")
+        if devices is not None and device not in devices:
+            raise ValueError(f"there is no device '{device}'{suggest(device, devices)}")
+        return device
+
     @property
     def controlled(self) -> bool:
         return self.pressure is not None or self.trim is not None
@@ -85,15 +93,11 @@ class Pump(Section):
             yield ("return",), "is the same point as 'supply'"
 
     def site_mistakes(self, site: "Site") -> Iterable[tuple[Place, str]]:
-        if self.tank is not None and self.tank not in site.tanks:
-            yield ("tank",), f"there is no tank '{self.tank}'{suggest(self.tank, site.tanks)}"
-        elif self.tank is not None and (self.return_floor or 0) >= site.tanks[self.tank].setpoint:
+        if (tank := site.tanks.get(self.tank or "")) and (self.return_floor or 0) >= tank.setpoint:
             yield ("return_floor",), f"is not below the setpoint of tank '{self.tank}', so no flow could hold it"
-        if self.device is None:
+        if self.device is None or self.device not in site.devices:
             return
-        if self.device not in site.devices:
-            yield ("device",), f"there is no device '{self.device}'{suggest(self.device, site.devices)}"
-        elif self.controlled and site.devices[self.device].kinds.get("setpoint") != "pressure setpoint":
+        if self.controlled and site.devices[self.device].kinds.get("setpoint") != "pressure setpoint":
             yield ("device",), f"'{self.device}' has no pressure setpoint, so it can be watched but not controlled"
         elif next(pump for pump in site.pumps.values() if pump.device == self.device) is not self:
             yield ("device",), f"'{self.device}' already belongs to another pump"

@@ -1,7 +1,7 @@
 """The root of a site file."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -68,36 +68,11 @@ class Site(Section):
     def mistakes(self) -> Iterable[tuple[Place, str]]:
         if not self.tanks:
             yield ("tanks",), "needs at least one tank"
-        outputs: set[str] = set()
-        for name, tank in self.tanks.items():
-            for index, element in enumerate(tank.elements):
-                if element.output in outputs:
-                    yield ("tanks", name, "elements", index), f"'{element.output}' already drives another element"
-                outputs.add(element.output)
-        for index, window in enumerate(self.control.windows):
-            for name in set(window.tanks) - set(self.tanks):
-                yield ("control", "windows", index, "tanks"), f"there is no tank '{name}'{suggest(name, self.tanks)}"
         if self.control.tick * 3 > self.control.lease:
             yield ("control", "lease"), "must be at least three ticks long, or it would lapse between renewals"
-        yield from self._device_mistakes()
         for place, section in self.sections():
             if hook := getattr(section, "site_mistakes", None):
                 yield from (((*place, *within), cause) for within, cause in hook(self))
-
-    def _device_mistakes(self) -> Iterable[tuple[Place, str]]:
-        owners: dict[str, str] = {}
-        for name, bus in self.buses.items():
-            if bus.serial and owners.setdefault(bus.serial, name) != name:
-                yield ("buses", name, "serial"), f"is already the port of bus '{owners[bus.serial]}'"
-        for name, device in self.devices.items():
-            if device.uses_mqtt and self.mqtt is None:
-                yield ("devices", name), "is an MQTT device, so the site file needs an 'mqtt' section"
-            elif device.bus is not None and device.bus not in self.buses:
-                yield ("devices", name, "bus"), f"there is no bus '{device.bus}'{suggest(device.bus, self.buses)}"
-            elif device.bus is not None and self.buses[device.bus].rtu and device.unit == 0:
-                yield ("devices", name, "unit"), "0 is the broadcast address, which every device on the line obeys"
-        outputs = [element.output for tank in self.tanks.values() for element in tank.elements]
-        yield from timer_mistakes(self.devices, outputs)
 
     def sections(self) -> Iterator[tuple[Place, Section]]:
         """Each top-level section, and each named member of one, with its place."""
@@ -114,13 +89,6 @@ class Site(Section):
         used = known.intersection(_texts(users))
         pumps = {getattr(pump, "device", None) for pump in self.pumps.values()}
         return used | {reference for reference in known if reference.rpartition(".")[0] in pumps}
-
-
-def timer_mistakes(devices: Mapping[str, Device], outputs: Iterable[str]) -> Iterable[tuple[Place, str]]:
-    for output in outputs:
-        name, _, point = output.rpartition(".")
-        if name in devices and (cause := devices[name].timer_mistake(point)):
-            yield ("devices", name), cause
 
 
 def _texts(value: object) -> Iterator[str]:
