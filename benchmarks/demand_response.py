@@ -25,8 +25,8 @@ from tankwise_sim.replay import Planner, replay
 from tankwise_sim.vtn.base import Dispatch
 from tankwise_sim.vtn.openadr3 import SECRET, SECRET_VARIABLE, Vtn3
 from tests.support.grid import HOUR, PlantGateway
+from tests.support.hotel import LOCKED_OUT, Rig
 from tests.support.plants import example
-from tests.support.rig import LOCKED_OUT, Rig
 from tests.support.servers import eventually
 
 NOTICE, LENGTH, AFTERMATH = 4 * HOUR, 3 * HOUR, 5 * HOUR

@@ -11,9 +11,9 @@ from tankwise_sim.vtn.base import Dispatch
 from tankwise_sim.vtn.openadr2 import Vtn2
 from tankwise_sim.vtn.openadr3 import SECRET, SECRET_VARIABLE, Vtn3
 from tests.support.grid import HOUR, MINUTE, NOON, ZONE, PlantGateway, polling
+from tests.support.hotel import LOCKED_OUT, RELAYS, Rig, paced
 from tests.support.openapi import Specification
 from tests.support.plants import example
-from tests.support.rig import LOCKED_OUT, RELAYS, Rig, paced
 from tests.support.servers import eventually
 
 VTNS = {"2.0b": Vtn2, "3.0.1": partial(Vtn3, version="3.0.1"), "3.1.0": Vtn3, "reference": partial(Vtn3, oddities=True)}

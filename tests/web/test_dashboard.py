@@ -87,7 +87,7 @@ async def test_the_answer_follows_the_worst_of_twenty_tanks_and_is_withheld_when
         served.healthy = True
         tanks = tick.decision.tanks | {"riser 17": replace(tick.decision.tanks["riser 17"], usable_litres=0.0)}
         served.server.observe(replace(tick, decision=replace(tick.decision, tanks=tanks)))
-        await expect(page.locator(".answer").first).to_contain_text(re.compile("Run out.*Riser 17"))
+        await expect(page.locator(".answer").first).to_contain_text(re.compile("run out.*Riser 17"))
         assert page.errors == []
 
 

@@ -28,7 +28,7 @@ async def test_an_operators_afternoon(need, tmp_path, screen, theme):
                 await visit(page, view)
                 await assert_sound(page)
             for action in ("Login", "Override added", "Alarm acknowledged"):
-                await expect(page.get_by_role("row").filter(has_text=action)).to_contain_text(demo.user)
+                await expect(page.get_by_role("listitem").filter(has_text=action)).to_contain_text(demo.user)
             await lose_and_regain_the_daemon(page, demo)
 
 

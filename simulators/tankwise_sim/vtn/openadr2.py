@@ -2,7 +2,6 @@
 
 import logging
 import ssl
-import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable
@@ -72,7 +71,7 @@ class Vtn2(Vtn):
 
     def send(self, dispatch: Dispatch) -> str:
         self._sent += 1
-        id = f"event-{uuid.uuid4().hex[:6]}-{self._sent}"
+        id = f"event-{self._sent}"
         self.events.append(self._event(id, 0, dispatch))
         self.announce()
         return id

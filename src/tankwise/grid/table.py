@@ -9,12 +9,14 @@ from typing import Literal
 
 from tankwise.clock import Clock
 from tankwise.grid.events import Event, Json, Opt, Receipt, Record, Source, UnknownEvent
-from tankwise.grid.times import FOREVER, quoted
+from tankwise.grid.times import FOREVER, quoted, time_text
 from tankwise.inputs.errors import InputError
 from tankwise.store import Store
 
 MAX_LIVE = 200  # for each source
 KEPT_WITH_PROOF, KEPT_WITHOUT = 1000, 100  # finished events; counted, so that a wrong clock deletes nothing
+
+_LOGGED = {"opt_in": "opted in", "opt_out": "opted out", "completed": "measured"}
 
 log = logging.getLogger(__name__)
 
@@ -114,7 +116,7 @@ class EventTable:
         self._store.events.put(record.id, record.stored(), urgent=change is not None)
         if change:
             reason = record.reason if change.startswith(("opt_", "refused")) else ""
-            log.info("Grid event %s: %s. %s", quoted(record.id), change, reason)
+            log.info("Grid event %r: %s", record.id, f"{_LOGGED.get(change, change)}. {reason or _summary(record)}")
             entry = {"change": change, "reason": reason} | (details or {})
             self._store.log("grid", self._clock.time(), record.id, entry)
         self._on_change()
@@ -189,6 +191,11 @@ class EventTable:
     def _delete(self, record: Record) -> None:
         del self.records[record.id]
         self._store.events.delete(record.id)
+
+
+def _summary(record: Record) -> str:
+    end = record.end if record.end > record.start else record.event.end
+    return f"Kind {record.event.kind}, from {time_text(record.start)} until {time_text(end) or 'further notice'}."
 
 
 def _request(event: Event) -> object:

@@ -109,9 +109,11 @@ def _tank(site: Site, tick: Tick, name: str) -> dict[str, Any]:
 
 def _readings(site: Site, tick: Tick) -> dict[str, Any]:
     kinds = {f"{name}.{point}": kind for name, device in site.devices.items() for point, kind in device.kinds.items()}
+    models = {name: device.profile.title for name, device in site.devices.items() if device.profile}
     return {
         "devices": {
-            name: {**plain(health), "last_seen": moment(health.last_seen)} for name, health in tick.devices.items()
+            name: {**plain(health), "last_seen": moment(health.last_seen), "model": models.get(name)}
+            for name, health in tick.devices.items()
         },
         "points": {
             name: {"value": value, "quality": quality, "time": moment(time), "kind": kinds.get(name, "number")}

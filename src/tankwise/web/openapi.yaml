@@ -397,8 +397,9 @@ components:
         shed_minutes: {type: number}
     Device:
       type: object
-      required: [online, last_seen, errors, problem]
+      required: [model, online, last_seen, errors, problem]
       properties:
+        model: {$ref: "#/components/schemas/Text", description: The title of its profile}
         online: {type: boolean}
         last_seen: {$ref: "#/components/schemas/TimeOrNull"}
         errors: {type: integer}
@@ -526,13 +527,22 @@ components:
         thermostat: {$ref: "#/components/schemas/Bill"}
     Bill:
       type: object
-      required: [total, energy, demand, peak_kw, kwh]
+      required: [total, energy, demand, peak_kw, kwh, demand_charges]
       properties:
         total: {$ref: "#/components/schemas/Figure"}
         energy: {$ref: "#/components/schemas/Figure"}
         demand: {$ref: "#/components/schemas/Figure"}
         peak_kw: {$ref: "#/components/schemas/Figure"}
         kwh: {$ref: "#/components/schemas/Figure"}
+        demand_charges: {type: array, items: {$ref: "#/components/schemas/DemandCharge"}}
+    DemandCharge:
+      type: object
+      required: [name, peak_kw, peak_at, cost]
+      properties:
+        name: {type: string}
+        peak_kw: {$ref: "#/components/schemas/Figure", description: The highest interval in the hours that it covers}
+        peak_at: {$ref: "#/components/schemas/TimeOrNull"}
+        cost: {$ref: "#/components/schemas/Figure"}
     NewOverride:
       type: object
       required: [kind, duration]

@@ -4,9 +4,9 @@ import { html, nothing } from "../vendor/lit-html/lit-html.js";
 import { call, expireLoaded, refresh, setSession } from "./api.js";
 import { capital, duration } from "./format.js";
 import { icon } from "./icons.js";
-import { choices } from "./parts.js";
+import { choices, titled } from "./parts.js";
 import { isShadow, now, prefer, state, update } from "./state.js";
-import { DAY, HOUR, when, zoneName } from "./zone.js";
+import { DAY, HOUR, seconds, when, zoneName } from "./zone.js";
 
 export const closeDialog = () => update({ dialog: null });
 
@@ -116,16 +116,19 @@ export const OVERRIDES = {
 export function override(kind, tank) {
   const { title, effect, lengths, usual } = OVERRIDES[kind];
   let length = usual;
+  const cuts = ({ kind: asked, opt, start }) => ["shed", "limit", "emergency"].includes(asked) && opt !== "out" && seconds(start) < now() + length;
+  const spoilsEvent = () => state.status.events.some(cuts);
   function choose(chosen) {
     length = chosen;
     update();
   }
   const fields = () =>
     html`<p>${effect}</p>
+      ${spoilsEvent() ? html`<p class="note">${icon("bolt")}This overrules a grid event, so the site will deliver less.</p>` : nothing}
       ${isShadow() ? html`<p class="problem">${icon("eye")}In shadow mode this is recorded, and no device is switched.</p>` : nothing}
       ${choices("For how long", lengths.map((each) => [each, duration(each)]), length, choose)}
       <p class="note">Ends by itself at ${when(now() + length)}.</p>`;
-  ask(`${title}: ${tank ?? "every tank"}`, fields, title, () =>
+  ask(`${title}: ${tank ? titled(tank, "tank") : "every tank"}`, fields, title, () =>
     write("POST", "overrides", { kind, tank, duration: length }, `${title} is on for ${duration(length)}.`),
   );
 }

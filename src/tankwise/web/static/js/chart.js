@@ -10,7 +10,7 @@ import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { measure, number, quantity, units } from "./format.js";
 import { DAY, clock, date, tickLabels, ticks } from "./zone.js";
 
-const GUTTER = 64; // as --gutter in charts.css
+const NARROW = 560; // pixels
 const AXIS_HEIGHT = 28;
 const FONT = "12px Inter, system-ui, sans-serif";
 const FORECAST_DASH = [6, 4];
@@ -23,6 +23,8 @@ class TimeChart extends HTMLElement {
   #chart = null;
   #plots = [];
   #shape = null;
+  #width = 0; // as last drawn
+  #axisWidth = 0;
   #cursor = null; // an index into times
   #spoken = "";
   #resizes = new ResizeObserver(() => requestAnimationFrame(() => this.#draw()));
@@ -51,8 +53,10 @@ class TimeChart extends HTMLElement {
   #draw() {
     const chart = this.#chart;
     if (!chart || !this.clientWidth) return;
+    this.#width = this.clientWidth;
     const outline = chart.panes.map((pane) => [pane.title, !pane.band, pane.lines.map((line) => line.label)]);
-    const shape = JSON.stringify([outline, this.#crowded(), document.documentElement.dataset.theme, units(), this.clientWidth]);
+    this.#axisWidth = this.#gutter();
+    const shape = JSON.stringify([outline, this.#axisWidth, this.#crowded(), document.documentElement.dataset.theme, units(), this.#width]);
     if (shape === this.#shape && !chart.changed) return;
     chart.changed = false;
     this.#label();
@@ -66,8 +70,16 @@ class TimeChart extends HTMLElement {
     this.#plots = chart.panes.map((pane, index) => new uPlot(this.#options(pane), this.#columns(pane), holders[index]));
   }
 
+  /** The width of the vertical axes, which also holds the lanes' names where there is room. */
+  #gutter() {
+    if (this.#width >= NARROW) return 64;
+    const values = (pane) => [...pane.lines.flatMap((line) => line.values), ...(pane.band?.high ?? [])];
+    const widest = (pane) => number(measure(pane.kind).convert(Math.max(0, ...values(pane))) * 1.1).length;
+    return 12 + 7 * Math.max(3, ...this.#chart.panes.map(widest));
+  }
+
   #crowded() {
-    return this.clientWidth < 5 * this.#chart.times.length;
+    return this.#width < 4 * this.#chart.times.length;
   }
 
   #columns(pane) {
@@ -75,7 +87,8 @@ class TimeChart extends HTMLElement {
     const { convert } = measure(pane.kind);
     const part = (values, keep) => values.map((value, at) => (value != null && keep(times[at]) ? convert(value) : null));
     const band = pane.band ? [pane.band.high, pane.band.low].map((values) => part(values, () => true)) : [];
-    const halves = ({ values }) => [part(values, (time) => time <= now), part(values, (time) => time >= now)];
+    const foreseen = (values) => values.some((value, at) => value != null && times[at] > now);
+    const halves = ({ values }) => [part(values, (time) => time <= now), part(values, foreseen(values) ? (time) => time >= now : () => false)];
     return [times, ...band, ...pane.lines.flatMap(halves)];
   }
 
@@ -86,14 +99,14 @@ class TimeChart extends HTMLElement {
     const edge = { stroke: "transparent", points: { show: false } };
     const drawn = (line, forecast) => ({
       stroke: colour(line.colour),
-      width: line.dash || this.#crowded() ? 1.25 : 2,
+      width: line.dash ? 1.25 : line.stepped || this.#crowded() ? 1.5 : 2,
       dash: scaled(line.dash ?? (forecast ? FORECAST_DASH : undefined)),
       fill: line.fill && !(forecast && pane.band) ? colour(line.colour) + (forecast ? "14" : "2e") : undefined,
       paths: line.stepped ? uPlot.paths.stepped({ align: 1 }) : undefined,
       points: { show: false, size: 4, fill: colour(line.colour), filter: lonePoints },
     });
     return {
-      width: this.clientWidth,
+      width: this.#width,
       height: pane.height + (last ? AXIS_HEIGHT : 0),
       padding: [8, 0, last ? 0 : 8, 0],
       legend: { show: false },
@@ -106,10 +119,10 @@ class TimeChart extends HTMLElement {
         {
           ...axis,
           size: last ? AXIS_HEIGHT : 0,
-          splits: (plot, _, start, end) => ticks(start, end, (plot.width - GUTTER) / 62),
+          splits: (plot, _, start, end) => ticks(start, end, (plot.width - this.#axisWidth) / 62),
           values: (plot, times) => tickLabels(times).map((label, at) => (last && fits(plot, times[at]) ? label : "")),
         },
-        { ...axis, size: GUTTER, space: 32, values: (_, values) => values.map((value) => number(value, 2)) },
+        { ...axis, size: this.#axisWidth, space: 32, values: (_, values) => values.map((value) => number(value, 2)) },
       ],
       series: [{}, ...(pane.band ? [edge, edge] : []), ...pane.lines.flatMap((line) => [drawn(line, false), drawn(line, true)])],
       bands: pane.band ? [{ series: [1, 2], fill: `${colour(pane.band.colour)}33` }] : [],
@@ -143,7 +156,7 @@ class TimeChart extends HTMLElement {
 
   #point(event) {
     const { start, end } = this.#chart;
-    const share = (event.clientX - this.getBoundingClientRect().left - GUTTER) / (this.clientWidth - GUTTER);
+    const share = (event.clientX - this.getBoundingClientRect().left - this.#axisWidth) / (this.#width - this.#axisWidth);
     this.#moveTo(this.#nearest(start + share * (end - start)));
   }
 
@@ -176,7 +189,7 @@ class TimeChart extends HTMLElement {
     };
     const span = ({ start, end, text, detail, style, strength = 1 }) => {
       const width = this.#share(end) - this.#share(start);
-      const roomy = text && width * (this.clientWidth - GUTTER) > text.length * 6.5 + 8;
+      const roomy = text && width * (this.#width - this.#axisWidth) > text.length * 6.2 + 3;
       const place = `${left(start)}; width: ${width * 100}%; --strength: ${strength}`;
       return width > 0 ? html`<span class=${style} title=${detail} .style=${place}>${roomy ? html`<b>${text}</b>` : nothing}</span>` : nothing;
     };
@@ -184,7 +197,8 @@ class TimeChart extends HTMLElement {
     const during = ({ spans, none }) => spans.find(({ start, end }) => start <= time && time < end)?.detail ?? none;
     render(
       html`<div
-          class="stack"
+          class="stack ${this.#width < NARROW ? "narrow" : ""}"
+          .style=${`--gutter: ${this.#axisWidth}px`}
           tabindex="0"
           role="group"
           aria-label="${label}. The arrow keys read its values."
@@ -217,7 +231,7 @@ class TimeChart extends HTMLElement {
 const markOf = (line) => (line.dash ? (line.dash[0] > 3 ? "dashed" : "dotted") : line.fill ? "filled" : "solid");
 
 /** Whether a label centred on `time` stays inside the right edge. */
-const fits = (plot, time) => plot.valToPos(time, "x") < plot.width - GUTTER - 20;
+const fits = (plot, time) => plot.valToPos(time, "x") < plot.bbox.width / devicePixelRatio - 20;
 
 /** A value between two gaps has no line, so it gets a dot. */
 function lonePoints(plot, series) {

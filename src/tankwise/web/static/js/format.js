@@ -77,7 +77,8 @@ export function duration(seconds) {
   return `${Math.floor(minutes / 60)}\u00a0h${rest ? ` ${rest}\u00a0min` : ""}`;
 }
 
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** A name such as `meter.power` keeps its case. */
+export const capital = (text) => (/^\w+\.\w/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1));
 /** "run_out" as "Run out". */
 export const words = (code) => capital(String(code).replaceAll("_", " "));
 export const sum = (values) => values.reduce((total, value) => total + value, 0);

@@ -40,20 +40,22 @@ export function tariffLane(periods) {
 
 /** What an interval of a grid event asks for. */
 export function request({ kind, value }) {
-  if (kind === "shed") return value ? `Shed, level ${value}` : "Normal running";
-  if (kind === "limit") return `Limit to ${quantity(value, "power")}`;
+  if (kind === "shed") return value ? `Cut heating (level ${value})` : "Normal running";
+  if (kind === "limit") return `Keep the building under ${quantity(value, "power")}`;
   if (kind === "price") return `Price ${price(value)}`;
-  return kind === "load_up" ? "Load up" : "Emergency";
+  return kind === "load_up" ? "Fill the tank" : "Grid emergency";
 }
+
+const SHORT_NAMES = { shed: "Shed", limit: "Limit", price: "Price", load_up: "Fill", emergency: "Emergency" };
 
 export function eventLane(events) {
   const spans = events
-    .filter((event) => ["scheduled", "active", "completed"].includes(event.status))
+    .filter((event) => event.performance || ["scheduled", "active", "completed"].includes(event.status))
     .flatMap((event) =>
-      event.intervals.map((interval) => ({
+      event.intervals.filter(({ kind, value }) => kind !== "shed" || value).map((interval) => ({
         start: seconds(interval.start),
         end: seconds(interval.end) ?? Infinity,
-        text: event.opt === "out" ? "Opted out" : request(interval).split(",")[0],
+        text: event.opt === "out" ? "Opted out" : SHORT_NAMES[interval.kind],
         detail: `${event.name || event.id}: ${request(interval)}${event.opt === "out" ? " (opted out)" : ""}`,
         style: event.opt === "out" ? "event declined" : "event",
       })),

@@ -10,6 +10,9 @@ export const badge = (tone, text, symbol = tone) => html`<span class="badge ${to
 export const amount = (value, kind) =>
   html`${figure(value, kind)}${value == null ? nothing : html` <small>${measure(kind).unit}</small>`}`;
 
+/** "Main tank" for `main`, but "Tank 2" as it is. */
+export const titled = (name, noun) => capital(name.toLowerCase().includes(noun) || /\d$/.test(name) ? name : `${name} ${noun}`);
+
 /** A row of labelled values, given as [label, value, note]. Entries that are false are left out. */
 export const facts = (entries) =>
   html`<dl class="facts">
@@ -19,7 +22,7 @@ export const facts = (entries) =>
   </dl>`;
 
 export const empty = (symbol, title, text) =>
-  html`<div class="empty">${icon(symbol)}<strong>${title}</strong>${text ? html`<p>${text}</p>` : nothing}</div>`;
+  html`<div class="empty ${symbol === "good" ? "good" : ""}">${icon(symbol)}<strong>${title}</strong>${text ? html`<p>${text}</p>` : nothing}</div>`;
 
 export const card = (title, body, tools = nothing) =>
   html`<section class="card"><div class="card-head"><h2>${title}</h2>${tools}</div>${body}</section>`;
@@ -31,9 +34,9 @@ export function loaded({ data, error }, content) {
   return html`<p class="empty loading">Loading…</p>`;
 }
 
-/** A table that becomes a stack of labelled rows on a phone. Its first column names the row. */
+/** A table whose first column names the row. With over four columns it becomes a stack of labelled rows on a phone. */
 export const table = (columns, rows) =>
-  html`<table>
+  html`<table class=${columns.length > 4 ? "wide" : ""}>
     <thead><tr>${columns.map((column) => html`<th scope="col">${column}</th>`)}</tr></thead>
     <tbody>
       ${rows.map((cells) => html`<tr>${cells.map((cell, index) => html`<td data-label=${columns[index]}>${cell}</td>`)}</tr>`)}

@@ -8,13 +8,14 @@ import { seconds, when } from "../zone.js";
 
 const severity = (alarm) => (alarm.severity === "critical" ? badge("bad", "Critical") : badge("warning", "Warning"));
 const named = (alarm) => (alarm.subject ? `${alarm.title}: ${alarm.subject}` : alarm.title);
+const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? html`<code>${part}</code>` : part));
 
 const activeRow = (alarm) =>
   html`<li class="entry">
     <div>
       <div class="entry-head"><h3>${named(alarm)}</h3>${severity(alarm)}</div>
       <p>${capital(alarm.message)}</p>
-      <p class="advice"><strong>What to do</strong> ${alarm.action}</p>
+      <p class="advice"><strong>What to do</strong> ${withCode(alarm.action)}</p>
       <p class="note">
         Since ${when(alarm.raised_at)}.
         ${alarm.acknowledged_at ? `Acknowledged by ${alarm.acknowledged_by}, ${when(alarm.acknowledged_at)}.` : nothing}

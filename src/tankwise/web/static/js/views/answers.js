@@ -8,7 +8,7 @@ import { isShadow, isStale, state } from "../state.js";
 import { when } from "../zone.js";
 import { lasts } from "./tank.js";
 
-const listed = (names) => (names.length > 3 ? `${names.slice(0, 2).join(", ")} and ${names.length - 2} more` : names.join(", "));
+const listed = (names, comma = ", ") => (names.length > 3 ? `${names.slice(0, 2).join(comma)} and ${names.length - 2} more` : names.join(comma));
 
 function hotWater() {
   const tanks = Object.entries(state.status.tanks).map(([name, tank]) => ({ name, ...tank }));
@@ -16,7 +16,7 @@ function hotWater() {
   const which = (some) => (tanks.length > 1 ? `${listed(some.map((tank) => tank.name))}: ` : "");
   const stored = (some) => `${quantity(sum(some.map((tank) => tank.usable_litres)), "volume")} usable`;
   const [empty, forecast, low, unknown] = ["empty", "forecast", "low", "unknown"].map(at);
-  if (empty.length) return { tone: "bad", headline: "Run out", detail: `${which(empty)}no usable water now` };
+  if (empty.length) return { tone: "bad", headline: "No, it has run out", detail: `${which(empty)}no usable water now` };
   if (forecast.length) {
     const first = forecast.map((tank) => tank.runs_out_at).sort()[0];
     return { tone: "warning", headline: "May run out", detail: `${which(forecast)}${stored(forecast)}, cold from about ${when(first)}` };
@@ -40,22 +40,23 @@ function saving() {
     if (data) return { ...answer, headline: "Too early to say", detail: "An estimate follows the first hours of data" };
     return { ...answer, headline: error ? "Unknown" : "…", detail: error ?? "Working it out" };
   }
+  if (period.saved <= -0.5) return { ...answer, headline: "Nothing yet", detail: `An estimated ${money(-period.saved)} more on this bill` };
   const lower = period.thermostat.peak_kw - period.controlled.peak_kw;
-  const peak = lower >= 0.5 ? `; peak ${quantity(lower, "power")} lower` : "";
-  return { ...answer, tone: period.saved >= 0.5 ? "good" : "plain", headline: money(period.saved), detail: `This bill so far, estimated${peak}` };
+  const peak = lower >= 0.5 ? `, peak down ${quantity(lower, "power")}` : "";
+  return { ...answer, tone: period.saved >= 0.5 ? "good" : "plain", headline: money(period.saved), detail: `Estimated on this bill${peak}` };
 }
 
 function attention() {
   const { alarms, offline_devices: offline } = state.status;
   const unseen = alarms.filter((alarm) => !alarm.acknowledged_at);
-  const titles = (some) => listed([...new Set(some.map((alarm) => alarm.title))]);
+  const titles = (some) => listed([...new Set(some.map((alarm) => alarm.title))], " · ");
   if (unseen.length) {
     const tone = unseen.some((alarm) => alarm.severity === "critical") ? "bad" : "warning";
-    return { tone, headline: count(unseen.length, "alarm"), detail: titles(unseen) };
+    return { tone, headline: `Yes, ${count(unseen.length, "alarm")}`, detail: titles(unseen) };
   }
   if (alarms.length) return { tone: "warning", symbol: "clock", headline: "Nothing new", detail: `Acknowledged, still active: ${titles(alarms)}` };
   if (offline.length) return { tone: "warning", headline: `${count(offline.length, "device")} offline`, detail: listed(offline), href: "#/devices" };
-  return { tone: "good", headline: "Nothing", detail: "No alarms, and every device answers" };
+  return { tone: "good", headline: "No, all clear", detail: "No alarms, and every device answers" };
 }
 
 /** An old all-clear must never pass for a current one. */

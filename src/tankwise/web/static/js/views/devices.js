@@ -23,15 +23,21 @@ const byDevice = remembered(({ devices, points }) => {
   return [...grouped.values()].sort((a, b) => a.online - b.online);
 });
 
+/** A device in local control has no setpoint to read back. */
+const isUnset = ({ kind, quality }) => kind in MEASURES && quality === "invalid";
+
 function pointRow({ name, short, value, quality, kind }) {
   const measured = MEASURES[kind] ?? kind;
-  const shown = value == null ? badge("unknown", QUALITIES[quality] ?? "Unknown") : (STATES[kind]?.[value] ?? quantity(value, measured));
+  const absent = isUnset({ kind, quality }) ? "Not set" : badge("unknown", QUALITIES[quality] ?? "Unknown");
+  const shown = value == null ? absent : (STATES[kind]?.[value] ?? quantity(value, measured));
   return html`<li><a href=${link({ view: "history", point: name, kind: measured })}>${short}</a><span>${shown}</span></li>`;
 }
 
-function deviceRow({ name, online, last_seen: seen, errors, problem, points }) {
-  const good = points.filter((point) => point.quality === "good").length;
-  const heard = !seen ? "Never heard from" : online ? `Heard ${duration(now() - seconds(seen))} ago` : `Last heard ${when(seen)}`;
+function deviceRow({ name, model, online, last_seen: seen, errors, problem, points }) {
+  const unknown = points.filter((point) => point.value == null && !isUnset(point)).length;
+  const silence = now() - seconds(seen);
+  const heard = !seen ? "Never heard from" : !online ? `Last heard ${when(seen)}` : silence >= 60 && `Heard ${duration(silence)} ago`;
+  const notes = [heard, online && unknown && `${count(unknown, "point")} unknown`, errors && count(errors, "error")].filter(Boolean);
   function toggled(event) {
     if (event.target.open) opened.add(name);
     else opened.delete(name);
@@ -40,7 +46,7 @@ function deviceRow({ name, online, last_seen: seen, errors, problem, points }) {
   return html`<li>
     <details class="device" .open=${opened.has(name)} @toggle=${toggled}>
       <summary>
-        <span><strong>${name}</strong><span class="note">${heard} · ${good} of ${count(points.length, "point")} good${errors ? ` · ${count(errors, "error")}` : ""}</span></span>
+        <span><strong>${name}</strong><span class="note model">${model}</span><span class="note">${notes.join(" · ")}</span></span>
         ${online ? badge("good", "Online") : badge("bad", "Offline", "offline")}
       </summary>
       ${problem && online ? html`<p class="note">Last problem: ${problem}</p>` : nothing}

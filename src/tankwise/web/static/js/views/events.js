@@ -1,16 +1,17 @@
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { cancelEvent, optIn, optOut } from "../actions.js";
 import { load } from "../api.js";
+import "../chart.js";
 import { capital, count, quantity } from "../format.js";
-import { request } from "../lanes.js";
+import { DASHED, request } from "../lanes.js";
 import { amount, badge, card, empty, facts, loaded, table } from "../parts.js";
-import { isShadow } from "../state.js";
+import { isShadow, now, update } from "../state.js";
 import { clock, isoDate, seconds, when } from "../zone.js";
 
-export const SOURCES = { api: "API", mqtt: "MQTT", contact: "Contact", openadr2: "OpenADR 2.0b", openadr3: "OpenADR 3" };
+export const SOURCES = { api: "API", mqtt: "MQTT", contact: "contact", openadr2: "OpenADR 2.0b", openadr3: "OpenADR 3" };
 const STATUSES = {
   scheduled: ["plain", "Scheduled", "clock"],
-  active: ["locked", "Under way", "bolt"],
+  active: ["grid", "Under way", "bolt"],
   completed: ["good", "Completed"],
   cancelled: ["plain", "Cancelled", "close"],
   withdrawn: ["plain", "Withdrawn", "close"],
@@ -37,37 +38,77 @@ export function eventAction(event) {
   return html`<button aria-label="${label}: ${event.name || event.id}" @click=${() => act(event)}>${label}</button>`;
 }
 
-function results({ offer, performance: done }) {
-  const row = (each) => [when(each.start), ...[each.baseline_kw, each.actual_kw, each.delivered_kw].map((kw) => quantity(kw, "power"))];
-  return html`${offer || done
-    ? facts([
-        offer && ["Offered", amount(offer.shed_kw, "power"), quantity(offer.shed_kwh, "energy")],
-        done && [done.final ? "Delivered" : "Delivered so far", amount(done.delivered_kw, "power"), quantity(done.delivered_kwh, "energy")],
-        done && ["Baseline", amount(done.baseline_kwh, "energy"), `${done.meter}, ${count(done.like_days, "like day")}`],
-        done && ["Used", amount(done.actual_kwh, "energy"), done.meter],
-      ])
-    : nothing}
-  ${done?.note ? html`<p class="note">${done.note}</p>` : nothing}
-  ${done?.intervals.length
-    ? html`<details><summary>Each interval</summary>${table(["Start", "Baseline", "Used", "Delivered"], done.intervals.map(row))}</details>`
-    : nothing}`;
+const opened = new Set(); // a chart is drawn only for the events that someone has opened
+
+function chartOf({ intervals, meter }) {
+  const times = [...intervals.map((each) => seconds(each.start)), seconds(intervals.at(-1).end)];
+  const line = (label, colour, field, more) => ({ label, colour, stepped: true, values: [...intervals, intervals.at(-1)].map((each) => each[field]), ...more });
+  const lines = [line("Baseline", "muted", "baseline_kw", { dash: DASHED }), line("Used", "event", "actual_kw", { fill: true })];
+  const panes = [{ title: capital(meter), kind: "power", height: 150, fromZero: true, lines }];
+  return { label: "Chart of the baseline and the power used", start: times[0], end: times.at(-1), step: 900, times, panes, lanes: [] };
 }
 
-function eventRow(event) {
-  const decider = event.opt_by?.startsWith("user:") ? ` by ${event.opt_by.slice(5)}` : "";
-  const opt = event.status === "completed" && event.opt === "in" ? "Took part" : OPTS[event.opt];
-  return html`<li class="entry">
-    <div>
-      <div class="entry-head"><h3>${event.name || event.id}</h3>${badge(...STATUSES[event.status])}</div>
-      <p>${eventAsk(event)}, ${eventTimes(event)}</p>
-      <p class="note">${SOURCES[event.source] ?? event.source} · ${opt}${event.opt === "out" ? decider : ""}. ${capital(event.reason ?? "")}</p>
-      ${event.problem ? html`<p class="problem">${capital(event.problem)}</p>` : nothing} ${results(event)}
-    </div>
-    <div class="buttons">
-      ${eventAction(event)} ${event.cancellable && isOpen(event) ? html`<button @click=${() => cancelEvent(event)}>Cancel event</button>` : nothing}
-    </div>
-  </li>`;
+function eachInterval({ id, performance: done }) {
+  const row = (each) => [when(each.start), ...[each.baseline_kw, each.actual_kw, each.delivered_kw].map((kw) => quantity(kw, "power"))];
+  function toggled({ target }) {
+    if (target.open) opened.add(id);
+    else opened.delete(id);
+    update();
+  }
+  return html`<details .open=${opened.has(id)} @toggle=${toggled}>
+    <summary>Each interval</summary>
+    ${opened.has(id)
+      ? html`<time-chart .chart=${chartOf(done)}></time-chart>${table(["Start", "Baseline", "Used", "Delivered"], done.intervals.map(row))}`
+      : nothing}
+  </details>`;
 }
+
+function results(event) {
+  const { offer, performance: done } = event;
+  if (!offer && !done) return nothing;
+  const both = (kw, kwh) => [amount(kw, "power"), kwh != null && quantity(kwh, "energy")];
+  return html`<div class="results">
+    ${facts([
+      done && [done.final ? "Delivered" : "Delivered so far", ...both(done.delivered_kw, done.delivered_kwh)],
+      offer && ["Offered", ...both(offer.shed_kw, offer.shed_kwh)],
+      done && ["Baseline", amount(done.baseline_kwh, "energy"), count(done.like_days, "like day")],
+      done && ["Used", amount(done.actual_kwh, "energy"), `by the ${done.meter}`],
+    ])}
+    ${done?.note ? html`<p class="note">${done.note}</p>` : nothing} ${done?.intervals.length ? eachInterval(event) : nothing}
+  </div>`;
+}
+
+function progress({ status, start, end }) {
+  if (status !== "active" || !end) return nothing;
+  const share = Math.max(0, now() - seconds(start)) / (seconds(end) - seconds(start));
+  return html`<div class="track progress" aria-hidden="true"><i .style=${`width: ${share * 100}%`}></i></div>`;
+}
+
+function answer({ status, opt, opt_by: by, reason }) {
+  if (by?.startsWith("user:") || status === "refused") return reason;
+  const verdict = opt === "in" && !isOpen({ status }) ? (status === "completed" ? "Took part" : "Accepted") : OPTS[opt];
+  return `${verdict}. ${capital(reason ?? "")}`;
+}
+
+const eventRow = (event) =>
+  html`<li class="entry">
+    <div>
+      <div class="entry-head">
+        <h3>${event.name || event.id}</h3>
+        ${badge(...STATUSES[event.status])}<span class="note">by ${SOURCES[event.source] ?? event.source}</span>
+      </div>
+      <p>${eventAsk(event)}, ${eventTimes(event)}</p>
+      ${progress(event)}
+      <p class="note">${answer(event)}</p>
+      ${event.problem ? html`<p class="problem">${capital(event.problem)}</p>` : nothing}
+    </div>
+    ${isOpen(event)
+      ? html`<div class="buttons">
+          ${eventAction(event)} ${event.cancellable ? html`<button @click=${() => cancelEvent(event)}>Cancel event</button>` : nothing}
+        </div>`
+      : nothing}
+    ${results(event)}
+  </li>`;
 
 export function eventsView() {
   const list = (events, none) => (events.length ? html`<ul class="rows">${events.map(eventRow)}</ul>` : none);

@@ -6,10 +6,11 @@ import { icon } from "../icons.js";
 import { DASHED, DOTTED, eventLane, lockoutLane, tariffLane } from "../lanes.js";
 import { card, choices, chosenTank, empty, loaded, tankPicker } from "../parts.js";
 import { go, isShadow, now, remembered, route, withQuery } from "../state.js";
-import { DAY, isoDate, startOfDate, when } from "../zone.js";
+import { DAY, HOUR, isoDate, startOfDate, when } from "../zone.js";
 
 const PRESETS = [[1, "Day"], [7, "Week"], [30, "Month"], [365, "Year"]];
-const PHONE_STEPS = { 1: 900, 7: 7200, 30: DAY }; // the usual steps are finer than its pixels
+const STEPS = { 1: 900, 7: HOUR }; // a quarter hour is what most tariffs bill
+const PHONE_STEPS = { 1: 900, 7: 2 * HOUR, 30: DAY };
 const FIELDS = "usable_litres,building_kw,heater_kw,cap_kw,top_c,min_c,draw_lpm,locked_share";
 const SHORTEST = 600;
 const LONGEST = 3660 * DAY;
@@ -20,7 +21,7 @@ function range() {
   const [start, end] = [Number(route().start), Number(route().end)];
   if (start >= 0 && end > start) return { start: Math.max(start, end - LONGEST), end, days: null };
   const [days] = PRESETS.find(([each]) => each === Number(route().days)) ?? PRESETS[0];
-  const grain = days === 1 ? 300 : 3600;
+  const grain = days === 1 ? 900 : HOUR;
   const latest = Math.ceil(now() / grain) * grain;
   return { start: latest - days * DAY, end: latest, days };
 }
@@ -29,11 +30,12 @@ const show = (start, end) => go({ start: Math.round(start), end: Math.round(Math
 
 const replayedField = () => (isShadow() ? "controlled_kw" : "thermostat_kw");
 
-function sitePanes(series, tank) {
+function sitePanes(series, tank, step) {
   const line = (label, colour, field, more) => ({ label, colour, values: series[field]?.mean ?? [], ...more });
-  const band = (colour, field) => ({ label: "Low to high", colour, low: series[field].min, high: series[field].max });
+  // Within shorter steps the range only thickens the line.
+  const band = (colour, field) => (step > HOUR ? { label: "Low to high", colour, low: series[field].min, high: series[field].max } : null);
   return [
-    { title: "Usable hot water", kind: "volume", height: 150, fromZero: true, band: band("water", "usable_litres"), lines: [line("Stored", "water", "usable_litres")] },
+    { title: "Usable hot water", kind: "volume", height: 150, fromZero: true, band: band("water", "usable_litres"), lines: [line("Stored", "water", "usable_litres", { fill: step <= HOUR })] },
     {
       title: "Power",
       kind: "power",
@@ -42,7 +44,7 @@ function sitePanes(series, tank) {
       band: band("building", "building_kw"),
       lines: [
         line("Building", "building", "building_kw"),
-        line(`${isShadow() ? "With" : "Without"} control (estimate)`, "muted", replayedField(), { dash: DASHED }),
+        line(`${isShadow() ? "With" : "Without"} control (estimate)`, "faint", replayedField(), { dash: DASHED }),
         line("Heaters", "heat", "heater_kw", { fill: true }),
         line("Cap", "cap", "cap_kw", { dash: DOTTED, stepped: true }),
       ],
@@ -69,7 +71,7 @@ const chartOf = remembered(({ times, step_seconds: step, series }, tariff, event
   step,
   times,
   zoom: show,
-  panes: point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank),
+  panes: point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank, step),
   lanes: [
     lockoutLane({ times, step, shares: series.locked_share.mean }),
     tariff?.periods.length && tariffLane(tariff.periods),
@@ -104,7 +106,7 @@ export function historyView() {
   const { point, kind } = route();
   const tank = chosenTank();
   const every = end < now() ? 3600 : Math.max(20, (end - start) / 2000);
-  const step = innerWidth < 700 ? PHONE_STEPS[days] : null;
+  const step = (innerWidth < 700 ? PHONE_STEPS : STEPS)[days];
   const fields = point ? "locked_share" : `${FIELDS},${replayedField()}`;
   const history = load("history", withQuery("history", { start, end, step, tank, point, fields }), every);
   const tariff = end - start <= TARIFF_DAYS * DAY ? load("history tariff", withQuery("tariff", { start, end }), 3600).data : null;

@@ -1,9 +1,9 @@
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { load } from "../api.js";
 import { capital, words } from "../format.js";
-import { badge, card, choices, empty, loaded, table } from "../parts.js";
+import { badge, card, choices, empty, loaded, tankNames } from "../parts.js";
 import { go, now, route, withQuery } from "../state.js";
-import { isoDate, startOfDate, when } from "../zone.js";
+import { clock, date, isoDate, startOfDate } from "../zone.js";
 
 const PAGE = 50;
 const MOST = 5000;
@@ -13,32 +13,44 @@ function decided({ locked, shadow }) {
   return shadow ? badge("shadowed", "Would lock out", "lock") : badge("locked", "Locked out", "lock");
 }
 
+// An entry's cells after its time: what it is about, the detail, and a tag.
 const LOGS = {
   audit: {
     title: "Who did what",
-    columns: ["Time", "Who", "Action", "Detail"],
-    row: (entry) => [when(entry.time), entry.who, words(entry.action), entry.detail],
+    cells: (entry) => [words(entry.action), capital(entry.detail), html`<span class="note">${entry.who}</span>`],
   },
   decisions: {
-    title: "Control decisions",
-    columns: ["Time", "Element", "State", "Reason"],
-    row: (entry) => [when(entry.time), `${entry.tank} · ${entry.name}`, decided(entry), capital(entry.reason)],
+    title: "Why each element changed",
+    cells: (entry) => [tankNames().length > 1 ? `${entry.tank} · ${entry.name}` : entry.name, capital(entry.reason), decided(entry)],
   },
 };
+
+function byDay(entries, cells) {
+  const days = new Map();
+  for (const entry of entries) {
+    const day = date(entry.time);
+    (days.get(day) ?? days.set(day, []).get(day)).push(entry);
+  }
+  const row = (entry, [subject, detail, tag]) => html`<li><time>${clock(entry.time)}</time><strong>${subject}</strong><p>${detail}</p>${tag}</li>`;
+  return [...days].map(
+    ([day, own]) =>
+      html`<div class="day"><h3>${day === date(now()) ? "Today" : day}</h3><ul class="rows">${own.map((entry) => row(entry, cells(entry)))}</ul></div>`,
+  );
+}
 
 export function logView() {
   const kind = route().kind === "decisions" ? "decisions" : "audit";
   const limit = Math.min(MOST, parseInt(route().limit) || PAGE);
   const to = Date.parse(route().to) > 0 ? route().to : "";
-  const { title, columns, row } = LOGS[kind];
+  const { title, cells } = LOGS[kind];
   const content = ({ entries }) =>
     entries.length
-      ? html`${table(columns, entries.map(row))}
+      ? html`${byDay(entries, cells)}
         ${entries.length >= limit && limit < MOST ? html`<button class="more" @click=${() => go({ limit: limit * 2 })}>Show older</button>` : nothing}`
       : empty("list", "Nothing recorded");
   return html`<div class="toolbar">
       ${choices("Log", [["audit", "Audit log"], ["decisions", "Decisions"]], kind, (chosen) => go({ kind: chosen, limit: null }))}
-      <label class="inline">Up to <input type="date" .value=${to} max=${isoDate(now())} @change=${(event) => go({ to: event.target.value })} /></label>
+      <label class="inline">Up to <input type="date" .value=${to || isoDate(now())} max=${isoDate(now())} @change=${(event) => go({ to: event.target.value })} /></label>
     </div>
     ${card(title, loaded(load(kind, withQuery(kind, { limit, end: to && startOfDate(to, 1) }), 6), content))}`;
 }

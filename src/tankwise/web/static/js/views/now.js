@@ -2,7 +2,7 @@ import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { OVERRIDES, endOverride, override } from "../actions.js";
 import { capital, duration, price, quantity } from "../format.js";
 import { icon } from "../icons.js";
-import { amount, badge, card, facts } from "../parts.js";
+import { amount, badge, card, facts, titled } from "../parts.js";
 import { state } from "../state.js";
 import { when } from "../zone.js";
 import { answers } from "./answers.js";
@@ -17,14 +17,14 @@ function strips() {
   const overrideStrip = ({ id, kind, tank, until, who }) =>
     html`<li class="strip override">
       ${icon(kind === "heat_now" ? "heat" : "pause")}
-      <p><strong>${OVERRIDES[kind].title}</strong> for ${tank ?? "every tank"} until ${when(until)}, set by ${who}</p>
+      <p><strong>${OVERRIDES[kind].title}</strong> for ${tank ? titled(tank, "tank") : "every tank"} until ${when(until)}, set by ${who}</p>
       <button @click=${() => endOverride(id)}>End now</button>
     </li>`;
   const eventStrip = (event) =>
     html`<li class="strip event">
       ${icon("bolt")}
       <p>
-        <strong>${event.name || "Grid event"}${event.status === "active" ? " is under way" : ""}.</strong>
+        <strong>Grid event ${event.status === "active" ? "under way" : "coming"}${event.name ? `: ${event.name}` : ""}.</strong>
         ${eventAsk(event)}, ${eventTimes(event)}.${event.opt === "out" ? " The site has opted out." : ""}
       </p>
       ${eventAction(event)}
@@ -37,32 +37,32 @@ function strips() {
 function gauge({ building_kw: building, heater_kw: heater, cap_kw: cap, peak_kw: peak }) {
   const scale = Math.max(building ?? 0, heater, cap ?? 0, peak ?? 0, 1) * 1.12;
   const percent = (kw) => `${(Math.max(0, kw) / scale) * 100}%`;
-  const mark = (kw, name) =>
-    kw == null ? nothing : html`<span class="limit ${name} ${kw < scale / 4 ? "near" : ""}" .style=${`left: ${percent(kw)}`}><b>${capital(name)} ${quantity(kw, "power")}</b></span>`;
-  return html`<div class="gauge" aria-hidden="true">
+  const mark = (kw, name, label) =>
+    kw == null ? nothing : html`<span class="limit ${name} ${kw < scale * 0.45 ? "near" : ""}" .style=${`left: ${percent(kw)}`}><b>${label} ${quantity(kw, "power")}</b></span>`;
+  return html`<div class="gauge">
     <div class="track">
       <span class="other" .style=${`width: ${percent((building ?? 0) - heater)}`}></span>
       <span class="heaters" .style=${`width: ${percent(heater)}`}></span>
     </div>
-    ${mark(cap, "cap")}${mark(peak, "peak")}
+    ${mark(cap, "cap", "Cap")} ${mark(peak, "peak", "Month's peak")}
   </div>`;
 }
 
 function power() {
   const { demand, site, tanks } = state.status;
+  const metered = demand.building_kw != null;
   const over = demand.cap_kw != null && demand.interval_kw > demand.cap_kw + 0.5;
   const everyTank = html`<div class="buttons">
     <button @click=${() => override("heat_now", null)}>${icon("heat")}Heat all now</button>
     <button @click=${() => override("suspend", null)}>${icon("pause")}Suspend all</button>
   </div>`;
   const body = html`<div class="power">
-    <p><span class="big">${amount(demand.building_kw, "power")}</span><span class="note">${demand.building_kw == null ? "No meter reading" : "now"}</span></p>
+    <p><span class="big">${amount(demand.building_kw, "power")}</span><span class="note">${metered ? "now" : "No meter reading"}</span></p>
     ${gauge(demand)}
     ${facts([
+      metered && [html`<i class="swatch other"></i>Other loads`, amount(Math.max(0, demand.building_kw - demand.heater_kw), "power")],
       [html`<i class="swatch heaters"></i>Heaters`, amount(demand.heater_kw, "power")],
-      ["This interval", amount(demand.interval_kw, "power")],
-      ["Cap", demand.cap_kw == null ? "None" : amount(demand.cap_kw, "power")],
-      ["Month's peak", amount(demand.peak_kw, "power")],
+      demand.interval_kw != null && ["This interval", amount(demand.interval_kw, "power")],
       site.currency && ["Price", price(demand.price)],
       demand.shed_kw > 0 && ["Could shed", html`${amount(demand.shed_kw, "power")} <small>for ${duration(demand.shed_minutes * 60)}</small>`],
     ])}
@@ -85,15 +85,15 @@ function pump([name, each]) {
       fact("Power", each.power_kw, "watts"),
       fact("Loop heat", each.heat_kw, "power"),
     ])}`;
-  return card(/pump/i.test(name) ? capital(name) : `${capital(name)} pump`, body, each.fault ? badge("bad", "Fault") : condition);
+  return card(titled(name, "pump"), body, each.fault ? badge("bad", "Fault") : condition);
 }
 
 export function nowView() {
   const tanks = Object.entries(state.status.tanks);
   const pumps = Object.entries(state.status.pumps).map(pump);
-  const plant = html`<div class="plant">${tanks.map(tankCard)}${pumps}</div>`;
+  const plant = html`<div class="plant" .style=${`--tanks: ${tanks.length}`}>${tanks.map(tankCard)}${pumps}</div>`;
   const site = html`<div class="column">${power()}${timeline()}</div>`;
-  // One tank sits beside the chart. Many would push the chart out of sight, so they follow it.
-  const layout = tanks.length === 1 ? html`<div class="beside">${plant}${site}</div>` : tanks.length <= 4 ? [plant, site] : [site, plant];
+  // A few tanks sit beside the chart where they fit. Many would push it out of sight, so they follow it.
+  const layout = tanks.length > 4 ? [site, plant] : html`<div class=${tanks.length === 1 ? "beside" : "flowing"}>${plant}${site}</div>`;
   return html`${answers()}${strips()}${layout}`;
 }

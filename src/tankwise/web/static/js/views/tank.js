@@ -4,15 +4,16 @@ import { html, nothing, svg } from "../../vendor/lit-html/lit-html.js";
 import { override } from "../actions.js";
 import { capital, duration, quantity } from "../format.js";
 import { icon } from "../icons.js";
-import { amount, badge } from "../parts.js";
+import { amount, badge, titled } from "../parts.js";
 import { isShadow, now, state } from "../state.js";
 import { HOUR, date, seconds, when } from "../zone.js";
 
-const BODY = { x: 6, y: 6, width: 88, height: 168, round: 26 };
+const BODY = { x: 6, y: 14, width: 88, height: 164, round: 24 };
+const LAYER_GAP = 1.5;
 const LABEL_GAP = 15;
 const COLD_C = 10;
-const COOL = [[47, 125, 209], [176, 216, 240]];
-const HOT = [[253, 205, 128], [236, 88, 44]];
+const COOL = [[58, 138, 216], [170, 214, 240]];
+const HOT = [[253, 211, 140], [243, 116, 66]];
 
 /** Blues up to the delivery temperature, then ambers up to the setpoint. */
 function layerColour(celsius, tank) {
@@ -41,27 +42,33 @@ function labelled(sensors) {
 function drawing(tank, index) {
   const { x, y, width, height, round } = BODY;
   const thickness = height / tank.layers.length;
+  const gap = Math.min(LAYER_GAP, thickness / 8);
   const layer = (celsius, at) => {
     const top = heightToY((at + 1) / tank.layers.length);
-    return svg`<rect x=${x} y=${top - 0.5} width=${width} height=${thickness + 1} fill=${layerColour(celsius, tank)} />
-      ${celsius < tank.delivery_c ? svg`<rect x=${x} y=${top} width=${width} height=${thickness} fill="url(#tepid-${index})" />` : nothing}
-      <rect x=${x} y=${top - 0.5} width=${width} height="0.75" fill="#fff" opacity="0.3" />`;
+    const slab = (fill) => svg`<rect x=${x} y=${top + gap / 2} width=${width} height=${thickness - gap} fill=${fill} />`;
+    return [slab(layerColour(celsius, tank)), celsius < tank.delivery_c ? slab(`url(#tepid-${index})`) : nothing];
   };
   const sensors = labelled(tank.sensors);
   const reading = (sensor) =>
-    svg`<path class="lead" d="M${x + width - 12} ${heightToY(sensor.height)}H${x + width + 3}L${x + width + 9} ${sensor.y}" />
-      <text x=${x + width + 12} y=${sensor.y + 4}>${sensor.temperature_c == null ? "no data" : quantity(sensor.temperature_c, "temperature")}</text>`;
+    svg`<path class="lead" d="M${x + width + 4} ${heightToY(sensor.height)}L${x + width + 11} ${sensor.y}" />
+      <circle class="probe" cx=${x + width + 4} cy=${heightToY(sensor.height)} r="2.5" />
+      <text x=${x + width + 14} y=${sensor.y + 4}>${sensor.temperature_c == null ? "no data" : quantity(sensor.temperature_c, "temperature")}</text>`;
   const spoken = sensors.map((sensor) => (sensor.temperature_c == null ? "unknown" : quantity(sensor.temperature_c, "temperature")));
-  return html`<svg class="vessel" viewBox="0 0 154 180" role="img" aria-label="Temperatures from the top: ${spoken.join(", ")}">
+  return html`<svg class="vessel" viewBox="0 0 154 192" role="img" aria-label="Temperatures from the top: ${spoken.join(", ")}">
     <title>Hatched water is colder than the ${quantity(tank.delivery_c, "temperature")} that is delivered.</title>
     <clipPath id="vessel-${index}"><rect x=${x} y=${y} width=${width} height=${height} rx=${round} /></clipPath>
     <pattern id="tepid-${index}" width="7" height="7" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">
       <rect width="1.5" height="7" fill="#fff" opacity="0.4" />
     </pattern>
+    <linearGradient id="roundness-${index}">
+      <stop stop-color="#fff" stop-opacity="0.05" /><stop offset="0.22" stop-color="#fff" stop-opacity="0.24" />
+      <stop offset="0.6" stop-color="#fff" stop-opacity="0" /><stop offset="1" stop-opacity="0.12" />
+    </linearGradient>
+    <path class="fittings" d="M${x + width / 2} ${y}V3h22M${x + 22} ${y + height}v11M${x + width - 22} ${y + height}v11" />
     <rect class="shell" x=${x - 4} y=${y - 4} width=${width + 8} height=${height + 8} rx=${round + 4} />
     <g clip-path="url(#vessel-${index})">
       ${tank.layers.map(layer)}
-      <rect x=${x + 11} y=${y + 22} width="5" height=${height - 44} rx="2.5" fill="#fff" opacity="0.28" />
+      <rect x=${x} y=${y} width=${width} height=${height} fill="url(#roundness-${index})" />
     </g>
     ${tank.layers.length ? nothing : svg`<text class="query" x=${x + width / 2} y=${y + height / 2 + 14}>?</text>`}
     ${sensors.map(reading)}
@@ -78,7 +85,7 @@ function elementState({ locked, drawing }) {
 const element = (each) =>
   html`<li>
     <div><strong>${each.name}</strong><span class="note">${quantity(each.rated_kw, "power")}</span>${elementState(each)}</div>
-    <p class="note">${capital(each.reason)}</p>
+    <p class="note">${capital(isShadow() ? each.reason.replace(/^Locked out/, "Would be locked out") : each.reason)}</p>
   </li>`;
 
 export const lasts = (hours) => (hours >= 24 ? "a day or more" : duration(hours < 1 ? hours * HOUR : (Math.round(hours * 6) * HOUR) / 6));
@@ -102,14 +109,14 @@ export function tankCard([name, tank], index) {
   const action = (kind, symbol, label) =>
     html`<button aria-label="${label}: ${name}" @click=${() => override(kind, name)}>${icon(symbol)}${label}</button>`;
   return html`<section class="card tank">
-    <div class="card-head"><h2>${capital(name)}</h2>${badge(...RISKS[tank.risk])}</div>
+    <div class="card-head"><h2>${titled(name, "tank")} <small>${quantity(tank.volume_litres, "volume")}</small></h2>${badge(...RISKS[tank.risk])}</div>
     <div class="tank-body">
       ${drawing(tank, index)}
       <dl class="tank-facts">
-        <dt>Usable at ${quantity(tank.delivery_c, "temperature")}</dt>
+        <dt>Usable, mixed to ${quantity(tank.delivery_c, "temperature")}</dt>
         <dd class="big">${amount(tank.usable_litres, "volume")}</dd>
-        <dd class="note">of ${quantity(tank.full_litres, "volume")} full</dd>
-        <dt>Without heating</dt>
+        <dd class="note">of ${quantity(tank.full_litres, "volume")} when full</dd>
+        <dt>Lasts without heating</dt>
         <dd>${tank.hours_left == null ? "Unknown" : capital(lasts(tank.hours_left))}</dd>
         <dt>In use now</dt>
         <dd>${amount(tank.draw_lpm, "flow")}</dd>

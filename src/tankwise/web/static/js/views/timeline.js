@@ -31,7 +31,7 @@ const chartOf = remembered((past, plan, tariff, events, tank, _units) => {
   const storage = {
     title: "Usable hot water",
     kind: "volume",
-    height: 170,
+    height: 160,
     fromZero: true,
     band: { label: "Likely range", colour: "water", low: edge("low_litres"), high: edge("high_litres") },
     lines: [
@@ -42,7 +42,7 @@ const chartOf = remembered((past, plan, tariff, events, tank, _units) => {
   const power = {
     title: "Power",
     kind: "power",
-    height: 160,
+    height: 150,
     fromZero: true,
     lines: [
       { label: "Building", colour: "building", values: held("building_kw", demand.building_kw) },
