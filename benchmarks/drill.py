@@ -2,6 +2,7 @@
 
     python benchmarks/drill.py [--faults 200] [--seed 0] [--small-disk FOLDER]
 
+The clock runs ten times as fast, so any stall of the machine counts tenfold towards the samples lost.
 Clock jumps move the daemon's own clock only. A full disk is a file-size limit on the daemon, unless --small-disk names
 an empty file system of at most 200 MB to keep the state on. That is really filled, and the daemon killed while it is:
 
@@ -12,6 +13,8 @@ import argparse
 import asyncio
 import contextlib
 import random
+import logging
+import re
 import resource
 import shutil
 import signal
@@ -46,12 +49,13 @@ class Drill:
 
     async def run(self, count):
         rig = self.rig
-        await rig.start_daemon()
+        await self._start_daemon()
         rounds = [self.chance.sample(FAULTS, len(FAULTS)) for _ in range(-(-count // len(FAULTS)))]
         for number, fault in enumerate([fault for each in rounds for fault in each][:count], 1):
             await rig.locked_out()
             await rig.clock.sleep(self.chance.uniform(0, 15))
-            if fault == "kill" or self.chance.random() < 0.3:
+            # An event just before a kill is at risk itself, but has the samples saved with it. So only half get one.
+            if self.chance.random() < (0.5 if fault == "kill" else 0.3):
                 await self._submit_event(number)
             peak = (await rig.ask("/api/v1/status"))["demand"]["peak_kw"]
             self.peaks.add(peak)
@@ -70,7 +74,7 @@ class Drill:
         await self._outlast_lease(RELAYS)
         # A clock jump may have left samples in the future.
         self.lost_seconds.append(decided - max(time for time in rig.stored() if time <= (decided + 5) * 1e6) / 1e6)
-        await rig.start_daemon()
+        await self._start_daemon()
 
     async def freeze(self):
         self.rig.daemon.signal(signal.SIGSTOP)
@@ -109,6 +113,10 @@ class Drill:
                 await self.kill()
         await eventually(self._store_works, what="the store to write again", interval=0.2)
         await self.rig.clock.sleep(15)
+
+    async def _start_daemon(self):
+        await self.rig.start_daemon()
+        await self.rig.clock.sleep(15)  # on this clock, loading the services would count as half a minute's samples
 
     @contextlib.contextmanager
     def _no_room(self):
@@ -174,12 +182,13 @@ class Drill:
         targets.at_most("Stored samples that InfluxDB lacks", self.unforwarded, 0)
         targets.at_most("Tracebacks in the log", self.rig.daemon.output().count("Traceback"), 0)
         if targets.missed:
-            print(self.lost_events, self.lost_peaks, self.rig.daemon.output()[-6000:], sep="\n")
+            print(self.overlong_lockouts, self.lost_events, self.lost_peaks, self.lost_seconds, sep="\n")
+            print(*re.findall(r".*\n.*Traceback.*(?:\n.*){0,30}", self.rig.daemon.output())[:3], sep="\n")
         return targets
 
 
 async def drill(folder, faults, seed, small_disk=None):
-    rising_load = [80 + minute / 10 for minute in range(1440)]  # so that each interval is a new peak
+    rising_load = [80 + 4 * minute for minute in range(1440)]  # so steep that a broken interval can set a new peak
     options = {"speed": SPEED, "steered": True, "past_hours": 0.5, "load": rising_load}
     options["state"] = small_disk and small_disk / "state"
     with Mosquitto(folder) as mosquitto, Influxd(folder) as influxd:
@@ -195,6 +204,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--small-disk", type=Path)
     given = parser.parse_args()
+    logging.disable(logging.WARNING)  # the simulated devices lose their broker too
     if (disk := given.small_disk) and (shutil.disk_usage(disk).total > LARGEST_SMALL_DISK or any(disk.iterdir())):
         parser.error("--small-disk must be an empty file system of at most 200 MB, since it will be filled")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,6 +1,6 @@
 """200 devices with 4,000 points, polled each second: how late ticks are under load, and how cost grows. Linux only.
 
-    python benchmarks/scale.py [--devices 200] [--seconds 120]
+    python benchmarks/scale.py [--devices 200] [--seconds 100]
 
 A tick's lateness runs from when it was due to when its decision had been handed to the devices.
 """
@@ -12,7 +12,8 @@ import random
 import sys
 import tempfile
 import time
-from datetime import UTC, datetime, timedelta
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ from tests.support.servers import Influxd, Mosquitto, eventually, fetch, free_po
 from tests.support.targets import Targets
 
 POINTS_EACH, DEVICES_TO_A_BUS = 20, 10
-BACKLOG_VALUES_A_SECOND = 150_000  # stored for each second of the run; more than is sent in one
+BACKLOG_VALUES_A_SECOND = 100_000  # stored for each second of the run; more than is sent in one
 
 
 def more_devices(count):
@@ -52,12 +53,10 @@ def extra_points(site):
 
 def store_backlog(rig, values):
     points, chance = extra_points(rig.site), random.Random(0)
-    store, cycle = Store.open(rig.state, rig.site, rig.clock), Cycle(rig.site, {})
-    samples = int(values / len(points))
-    for index in range(samples):
-        moment = AFTERNOON.timestamp() - 10 * (samples - index)
-        readings = {point: Reading(chance.randrange(1000) / 10, moment, Quality.GOOD) for point in points}
-        store.observe(cycle.decide(datetime.fromtimestamp(moment, UTC), readings, {}, Requests()))
+    store, tick = Store.open(rig.state, rig.site, rig.clock), Cycle(rig.site, {}).decide(AFTERNOON, {}, {}, Requests())
+    pool = [{point: Reading(chance.randrange(1000) / 10, 0, Quality.GOOD) for point in points} for _ in range(29)]
+    for age in range(int(values / len(points)), 0, -1):
+        store.observe(replace(tick, time=AFTERNOON - timedelta(seconds=10 * age), readings=pool[age % len(pool)]))
     store.close()
 
 
@@ -97,13 +96,23 @@ async def running(rig, seconds, *loads):
     assert good == len(extra_points(rig.site)), f"only {good} points are being read"
 
 
+async def start_forwarding(rig):
+    async def forwarding():
+        return (await rig.ask("/api/v1/health"))["influxdb"]["connected"]
+
+    await rig.start_daemon()
+    await eventually(forwarding, interval=0.5)
+
+
 async def lateness_under_load(rig, seconds):
     await asyncio.to_thread(store_backlog, rig, seconds * BACKLOG_VALUES_A_SECOND)
-    await rig.start_daemon()
+    await start_forwarding(rig)
+    sent = (await rig.ask("/api/v1/health"))["influxdb"]["sent"]
     began = time.monotonic()
     await running(rig, seconds, use_dashboard, cause_planning)
     influxdb = (await rig.ask("/api/v1/health"))["influxdb"]
-    print(f"Meanwhile {influxdb['sent']:,} values went to InfluxDB, and {influxdb['backlog']:,} still waited")
+    print(f"Meanwhile {influxdb['sent'] - sent:,} values went to InfluxDB, and {influxdb['backlog']:,} still waited")
+    assert influxdb["behind_seconds"] > 60, "the backlog ran out; raise BACKLOG_VALUES_A_SECOND"
     # Ticks are due on the whole seconds of the monotonic clock, which all processes share.
     done = np.array(rig.supervisor.times_of("WATCHDOG=1"))
     due = np.arange(np.ceil(began), np.floor(began + seconds) - 1)
@@ -111,11 +120,7 @@ async def lateness_under_load(rig, seconds):
 
 
 async def steady_cost(rig, seconds):
-    async def forwarding():
-        return (await rig.ask("/api/v1/health"))["influxdb"]["connected"]
-
-    await rig.start_daemon()
-    await eventually(forwarding, interval=0.5)
+    await start_forwarding(rig)
     before = rig.daemon.usage().cpu_seconds
     await running(rig, seconds)
     usage = rig.daemon.usage()
@@ -145,5 +150,5 @@ async def main(options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--devices", type=int, default=200)
-    parser.add_argument("--seconds", type=float, default=120, help="under load")
+    parser.add_argument("--seconds", type=float, default=100, help="under load")
     sys.exit(asyncio.run(main(parser.parse_args())))

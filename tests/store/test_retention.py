@@ -9,12 +9,13 @@ INFLUX = {"url": "http://127.0.0.1:1", "database": "never-contacted"}
 
 
 def record_noise(store, hours):
-    """About 1.3 MB an hour that does not compress."""
+    """About 1.1 MB an hour that does not compress."""
     random = np.random.default_rng(1)
-    names = [f"noise.n{number}" for number in range(2500)]
-    for minute in range(60 * hours):
-        store.observe(tick_at(START + 60 * minute, points=dict(zip(names, random.random(2500).tolist(), strict=True))))
-        yield minute
+    names = [f"noise.n{number}" for number in range(400)]
+    for second in range(0, 3600 * hours, 10):
+        store.observe(tick_at(START + second, points=dict(zip(names, random.random(400).tolist(), strict=True))))
+        if second % 60 == 0:
+            yield second
 
 
 def test_samples_wait_for_influxdb_beyond_their_age(opened):
@@ -32,8 +33,8 @@ def test_the_cap_drops_the_oldest_and_counts_what_was_never_sent(opened):
     largest = max(store.status().size_bytes for _ in record_noise(store, 12))
     assert 12e6 < largest <= 20e6
     times = [time for time, _ in stored(store)]
-    assert times == list(range(int(times[0]), int(START) + 12 * 3600, 60))
-    lost = (times[0] - START) / 60
+    assert times == list(range(int(times[0]), int(START) + 12 * 3600, 10))
+    lost = (times[0] - START) / 10
     assert lost > 0
     assert store.after(Cursor()).dropped == lost * next(store.samples()).rows(slice(1)).known
     quarters = store.history([POWER, Series("point", "noise.n7", "value")], START, START + 12 * 3600, 900)

@@ -1,6 +1,7 @@
 """The daemon as a process: signals, logs and exit statuses."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -16,6 +17,7 @@ from tankwise.inputs.errors import InputError
 log = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+FREEZE_PAUSES = (0.1, 5.0, 30.0)  # seconds; the services load their libraries after the first decision
 
 
 def tune_interpreter() -> None:
@@ -24,6 +26,16 @@ def tune_interpreter() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The tick's thread waits this long for its turn, after every socket call, while a plan is being made.
     sys.setswitchinterval(0.001)
+    # Above the readings of one tick, most of which are then gone before the collector looks.
+    gc.set_threshold(5000)
+
+
+async def _freeze_what_was_loaded() -> None:
+    """A full collection stops every thread, for a tenth of a second if it has to walk the libraries and the site."""
+    for pause in FREEZE_PAUSES:
+        await asyncio.sleep(pause)
+        gc.collect()
+        gc.freeze()
 
 
 def run(site_path: Path, state_folder: Path | None, clock: Clock, level: int = logging.INFO) -> int:
@@ -54,6 +66,7 @@ async def _serve(site_path: Path, state_folder: Path | None, clock: Clock) -> No
 
     daemon = Daemon(site_path, state_folder, clock, Notifier.from_environment())
     await daemon.start()
+    freezing = asyncio.create_task(_freeze_what_was_loaded())
     try:
         while True:
             waiting = {await received.get(), *(received.get_nowait() for _ in range(received.qsize()))}
@@ -61,5 +74,6 @@ async def _serve(site_path: Path, state_folder: Path | None, clock: Clock) -> No
                 break
             await daemon.reload()
     finally:
+        freezing.cancel()
         await daemon.stop()
     log.info("Stopped, with every lockout released")

@@ -1,8 +1,9 @@
 """Samples in history.db, a compressed block to a row."""
 
+import json
 import logging
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -13,8 +14,15 @@ from tankwise.store.records import Block, Layout, Series
 log = logging.getLogger(__name__)
 
 
-def series_ids(db: sqlite3.Connection) -> dict[Series, int]:
-    return {Series(*row[1:]): row[0] for row in db.execute("SELECT id, measurement, name, field FROM series")}
+def series_ids(db: sqlite3.Connection) -> Mapping[Series, int]:
+    # As one row: the interpreter is given up for each, and on a busy gateway it takes a while to get it back.
+    (listing,) = db.execute("SELECT json_group_array(json_array(id, measurement, name, field)) FROM series").fetchone()
+    return _parse_series(listing)
+
+
+@lru_cache(maxsize=1)
+def _parse_series(listing: str) -> Mapping[Series, int]:
+    return {Series(*row[1:]): row[0] for row in json.loads(listing)}
 
 
 def write_blocks(db: sqlite3.Connection, blocks: Iterable[Block]) -> None:
@@ -57,7 +65,7 @@ def _read(db: sqlite3.Connection, clause: str, parameters: tuple[float, ...]) ->
                 _report_damage(sequence)
                 continue
             ids = numbers[:width]
-            layout = tuple(names[int(number)] for number in ids)
+            layout = tuple(names[number] for number in ids.tolist())
         table = numbers[width:].reshape(-1, rows)
         yield Block(table[0].astype(np.int64), table[1], table[2].astype(bool), layout, table[3:].T)
 

@@ -47,6 +47,7 @@ pumps:
   recirculation: {device: circulator, tank: main, supply: probes.ch4, return: probes.ch5, return_floor: 108 degF}
 
 control: {tick: 15 s, lease: 5 min}
+grid: {meter: heaters}
 
 simulation:
   building: hotel
