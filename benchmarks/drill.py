@@ -12,8 +12,8 @@ an empty file system of at most 200 MB to keep the state on. That is really fill
 import argparse
 import asyncio
 import contextlib
-import random
 import logging
+import random
 import re
 import resource
 import shutil

@@ -3,7 +3,6 @@ FROM python:3.11-slim-bookworm AS build
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY src /source/src
 COPY simulators /source/simulators
-COPY config /source/config
 RUN python -m venv /opt/tankwise \
     && /opt/tankwise/bin/pip install --no-cache-dir --only-binary :all: --constraint /source/constraints.txt /source
 

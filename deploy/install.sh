@@ -79,9 +79,7 @@ switch_to() {
 
 # The unit reports ready after its first decision, so a restart that returns well is a release that controls.
 restart() {
-    if under_systemd && [ -e "$config/site.yaml" ]; then
-        systemctl enable --quiet tankwise && systemctl restart tankwise
-    fi
+    [ -z "$in_service" ] || systemctl restart tankwise
 }
 
 remove_old_releases() {
@@ -93,6 +91,14 @@ remove_old_releases() {
 if on_this_system; then
     [ "$(id -u)" -eq 0 ] || fail "run this as root, or give --prefix"
     PATH=/usr/sbin:/usr/bin:/sbin:/bin # a Python under someone's home is hidden from the service
+fi
+
+# A daemon that someone has stopped, perhaps to work on the heater, stays stopped.
+in_service=''
+if under_systemd; then
+    case $(systemctl is-active tankwise || true) in
+        active | activating | reloading | failed) in_service=yes ;;
+    esac
 fi
 
 if [ -n "$rollback" ]; then
@@ -113,12 +119,12 @@ ln -sfn "$home/current/bin/tankwise" "$prefix/usr/local/bin/tankwise"
 if ! restart; then
     [ -e "$home/previous" ] || fail "the service did not start: see journalctl -u tankwise"
     switch_to "$(readlink "$home/previous")"
-    restart
+    rm -rf "$home/previous" "$release" # or --rollback would lead to the release that failed
+    restart || fail "neither the new release nor the one before starts: see journalctl -u tankwise"
     fail "the new release did not start, so the one before is running again: see journalctl -u tankwise"
 fi
 remove_old_releases
 
 echo "Installed $release"
-if [ ! -e "$config/site.yaml" ]; then
-    echo "Next, write $config/site.yaml (see tankwise init), then run: systemctl enable --now tankwise"
-fi
+[ -e "$config/site.yaml" ] || echo "Write the site file with: tankwise init $config/site.yaml"
+[ -n "$in_service" ] || echo "Start it with: systemctl enable --now tankwise"

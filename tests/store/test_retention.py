@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from tankwise.store import Series
+from tankwise.site.schema import Site
+from tankwise.store import Series, default_state_folder
 from tankwise.store.outbox import FORWARDED_KEY, Cursor
-from tests.support.recording import DAY, POWER, START, record, small_site, stored, tick_at
+from tests.support.recording import DAY, POWER, SITE_FILE, START, record, small_site, stored, tick_at
 
 INFLUX = {"url": "http://127.0.0.1:1", "database": "never-contacted"}
 
@@ -73,3 +76,18 @@ def test_chatter_does_not_push_the_audit_trail_out_of_the_journal(opened):
 def test_settings_that_cannot_work_are_refused(storage, cause):
     with pytest.raises(ValueError, match=cause):
         small_site(storage=storage)
+
+
+@pytest.mark.parametrize(
+    ("beside", "section", "expected"),
+    [
+        ("/etc/tankwise", {}, "/var/lib/tankwise"),
+        ("/etc/tankwise", {"storage": {"max_size": "50 MB"}}, "/var/lib/tankwise"),
+        ("/etc/tankwise", {"storage": {"folder": "/data"}}, "/data"),
+        ("/srv", {}, "/xdg/tankwise/harbor-hotel"),
+    ],
+)
+def test_the_installed_site_file_finds_the_services_state(monkeypatch, beside, section, expected):
+    monkeypatch.setenv("XDG_STATE_HOME", "/xdg")
+    site = Site.model_validate(SITE_FILE | section, context={"folder": Path(beside)})
+    assert default_state_folder(site) == Path(expected)

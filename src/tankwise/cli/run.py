@@ -10,7 +10,7 @@ def command(
     site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file. SIGHUP reads it again.")],
     state: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where history and state are kept. Default: ~/.local/state/tankwise/SITE_ID."),
+        typer.Option(metavar="DIR", help="Where history and state are kept. Default: the site file's storage.folder."),
     ] = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Log details too.")] = False,
 ) -> None:

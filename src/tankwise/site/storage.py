@@ -1,10 +1,11 @@
 """The `storage` and `influxdb` sections."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from tankwise.inputs.document import Place
 from tankwise.inputs.section import RelativePath, Section
@@ -12,10 +13,17 @@ from tankwise.inputs.units import Duration, Size
 from tankwise.site.secrets import Secret
 
 DAY = 86400.0
+INSTALLED_CONFIG, INSTALLED_STATE = Path("/etc/tankwise"), Path("/var/lib/tankwise")
+
+
+def _or_the_installed_one(folder: Path | None, info: ValidationInfo) -> Path | None:
+    """So that a command given the installed site file finds the service's state, whoever runs it."""
+    beside = (info.context or {}).get("folder")
+    return folder or (INSTALLED_STATE if beside and beside.absolute() == INSTALLED_CONFIG else None)
 
 
 class Storage(Section):
-    folder: RelativePath | None = None
+    folder: Annotated[RelativePath | None, AfterValidator(_or_the_installed_one)] = Field(None, validate_default=True)
     max_size: Size = 1e9
     interval: Duration = 10.0
     keep_samples: Duration = 14 * DAY

@@ -43,7 +43,9 @@ class Steps:
 
     def add_slots(self, row: int, times: Floats, width: int, statistics: Floats) -> None:
         """A slot counts where its middle falls; one wider than the step is spread over those it covers."""
-        parts = math.ceil(width / self.step)
+        if (parts := math.ceil(width / self.step)) == 1:
+            self._add(row, times + width / 2, *statistics)
+            return
         near = (times + width > self.start) & (times < self.end)
         mean, low, high, count = np.repeat(statistics[:, near], parts, axis=1)
         middles = np.add.outer(times[near], (np.arange(parts) + 0.5) * width / parts).ravel()
@@ -120,8 +122,10 @@ def read_history(db: sqlite3.Connection, recent: Sequence[Sample], steps: Steps)
         for row, found in enumerate(ids):
             if found:
                 times, statistics = read_slots(db, width, starts, found[0])
-                fresh = ~_overlap(times, width, answered)
-                steps.add_slots(row, times[fresh], width, statistics[:, fresh])
+                if answered:
+                    fresh = ~_overlap(times, width, answered)
+                    times, statistics = times[fresh], statistics.compress(fresh, axis=1)
+                steps.add_slots(row, times, width, statistics)
         answered += [(first, first + width * SLOTS - 1) for first in starts]
 
 

@@ -19,4 +19,7 @@ def unpack(data: bytes, dtype: str) -> NDArray[Any] | None:
         planes = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
     except (zlib.error, ValueError, TypeError):
         return None
-    return np.ascontiguousarray(planes.T).view(dtype).ravel()
+    joined = np.empty(planes.shape[::-1], np.uint8)
+    for index, plane in enumerate(planes):  # quicker than a transposed copy
+        joined[:, index] = plane
+    return joined.view(dtype).ravel()

@@ -119,4 +119,4 @@ def read_slots(db: sqlite3.Connection, step: int, starts: Sequence[int], series:
     times = np.add.outer([float(start) for start, _ in rows], np.arange(SLOTS) * step).ravel()
     statistics = np.concatenate([_decode(data) for _, data in rows], axis=1, dtype=np.float64)
     filled = statistics[COUNT] > 0
-    return times[filled], statistics[:, filled]
+    return times[filled], statistics.compress(filled, axis=1)
