@@ -30,6 +30,7 @@ HOST = "127.0.0.1"
 DEVICES, POINTS = 200, 20
 SHARE_OF_BARE = 0.7
 ROUNDS = 5
+SAMPLED = 10  # reads are counted on one device in this many
 KINDS = [("temperature", "degC"), ("power", "W"), ("flow", "m3/h"), ("energy", "kWh"), ("number", "V")]
 
 
@@ -60,27 +61,29 @@ def make_site(folder: Path, port: int, poll: str) -> Site:
     return load_site(folder / "site.yaml")
 
 
-async def bare_rate(port: int, seconds: float) -> float:
-    """Reads a second, with nothing decoded."""
+async def bare_rate(port: int, seconds: float) -> tuple[float, float]:
+    """Reads a second and CPU seconds a read, with nothing decoded."""
     async with AsyncModbusTcpClient(HOST, port=port) as client:
-        reads, began = 0, time.perf_counter()
+        reads, began, cpu = 0, time.perf_counter(), time.process_time()
         while (elapsed := time.perf_counter() - began) < seconds:
             reply = await client.read_holding_registers(0, count=2 * POINTS, device_id=reads % DEVICES + 1)
             assert len(reply.registers) == 2 * POINTS
             reads += 1
-    return reads / elapsed
+    return reads / elapsed, (time.process_time() - cpu) / reads
 
 
-async def hub_rate(site: Site, seconds: float) -> float:
-    """Reads a second, with every point decoded and checked."""
+async def hub_rate(site: Site, seconds: float) -> tuple[float, float]:
+    """The same, with every point decoded and checked."""
     hub, readings = DeviceHub(site, Clock()), []
-    hub.watch("d100.p0", readings.append)
+    for n in range(0, DEVICES, SAMPLED):
+        hub.watch(f"d{n}.p0", readings.append)
     await hub.start()
-    before, began = len(readings), time.perf_counter()
+    before, began, cpu = len(readings), time.perf_counter(), time.process_time()
     await asyncio.sleep(seconds)
-    rate = (len(readings) - before) * DEVICES / (time.perf_counter() - began)
+    reads = (len(readings) - before) * SAMPLED
+    result = reads / (time.perf_counter() - began), (time.process_time() - cpu) / reads
     await hub.stop()
-    return rate
+    return result
 
 
 async def steady(site: Site, seconds: float) -> bool:
@@ -119,8 +122,9 @@ async def measure(port: int, seconds: float) -> bool:
     rounds = [
         (await bare_rate(port, seconds / ROUNDS), await hub_rate(flat_out, seconds / ROUNDS)) for _ in range(ROUNDS)
     ]
-    bare, ours = (statistics.median(rates) for rates in zip(*rounds, strict=True))
+    bare, bare_cpu, ours, our_cpu = map(statistics.median, zip(*(a + b for a, b in rounds), strict=True))
     print(f"Flat out: {ours:.0f} reads/s against {bare:.0f} for a bare client, {ours / bare:.0%} (target 70%)")
+    print(f"CPU for a read: {our_cpu * 1e6:.0f} µs against {bare_cpu * 1e6:.0f} µs")
     return kept_up and ours >= SHARE_OF_BARE * bare
 
 

@@ -119,7 +119,8 @@ class MqttLink:
                 client.connect(self._settings.host, self._settings.port, KEEPALIVE_SECONDS)
                 if not abandoned.is_set():
                     client.loop_start()
-                    client._thread.join()  # type: ignore[union-attr]  # ends however the thread dies
+                    if thread := client._thread:  # gone already if the broker hung up at once
+                        thread.join()  # ends however the thread dies
             except Exception as error:
                 outcome = str(error) or type(error).__name__
             finally:

@@ -6,7 +6,8 @@ from tankwise import InputError, load_site
 from tankwise.cli.sim import command
 from tankwise.clock import Clock
 from tankwise.devices.hub import DeviceHub
-from tankwise_sim.servers import Record
+from tankwise_sim.plant import FAULTS
+from tankwise_sim.servers import DEVICE_FAULTS, Record
 from tests.support.rig import broker_of, mqtt_client, on_bus, write_site
 from tests.support.servers import HOST, Process, eventually, free_port, listening
 
@@ -83,6 +84,7 @@ async def test_the_broker_of_a_real_gateway_gets_no_made_up_readings(tmp_path, m
     [
         ({"fault": ["silense:probes"]}, "did you mean 'silence'"),
         ({"fault": ["silence:probe"]}, "did you mean 'probes'"),
+        ({"fault": ["offline:probes"]}, "is a fault of MQTT devices"),
         ({"fault": ["silence"]}, "FAULT:SUBJECT"),
         ({"write_site": "site.yaml"}, "is the site file itself"),
         ({"record": "absent/record"}, "cannot be written"),
@@ -92,3 +94,8 @@ def test_bad_options_are_explained(tmp_path, options, message):
     options = {key: tmp_path / value if isinstance(value, str) else value for key, value in options.items()}
     with pytest.raises(InputError, match=message):
         command(write_site(tmp_path), **options)
+
+
+def test_every_fault_is_in_the_manual(repository):
+    manual = (repository / "docs/simulator.md").read_text()
+    assert [fault for fault in (*FAULTS, *DEVICE_FAULTS) if f"`{fault}`" not in manual] == []

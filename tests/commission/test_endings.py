@@ -13,7 +13,7 @@ import yaml
 from tankwise.commission.lockouts import LockoutTest
 from tankwise.commission.procedure import commission
 from tankwise.daemon.lock import exclusive_use
-from tests.support.commissioning import LEASE, cold, commissioned, served
+from tests.support.commissioning import LEASE, cold, commissioned, served, switching_commands
 from tests.support.plants import example, example_document
 from tests.support.servers import PATIENCE, eventually
 
@@ -135,4 +135,4 @@ async def test_a_passing_run_writes_its_report_and_prints_json(tmp_path):
     (report,) = tmp_path.glob("harbor-hotel-commissioning-2026*.txt")
     assert (status, json.loads(output)["result"], json.loads(output)["switched"]) == (0, "pass", False)
     assert "Points only" in report.read_text()
-    assert not server.record.commands
+    assert not switching_commands(server)

@@ -1,9 +1,10 @@
 import pytest
 
-from tests.support.commissioning import cold, commissioned, together
+from tests.support.commissioning import cold, commissioned, switching_commands, together
 from tests.support.plants import example
 
 EM340 = {"devices.meter.profile": "carlo-gavazzi-em340"}
+QUIET = {"mode": "shadow", "tanks.main.sensors.0.point": "sonoff.probe1"}
 
 
 def read_only(*arguments, **options):
@@ -25,6 +26,9 @@ def runs():
     swapped = [("swapped_words", "meter")]
     return together(
         sound=read_only("solar-loop"),
+        quiet=read_only(
+            "hotel", QUIET, prepare=lambda server: setattr(server.devices["sonoff"], "report", lambda: None)
+        ),
         floats=read_only("one-sensor", faults=swapped),
         integers=read_only("one-sensor", EM340, swapped),
         mended=read_only("one-sensor", faults=swapped, prepare=mend),
@@ -42,7 +46,11 @@ def runs():
 
 def test_a_sound_plant_passes_and_nothing_is_sent(runs):
     assert runs["sound"].report.result == "pass", runs["sound"].report.as_text()
-    assert not any(run.server.record.commands for run in runs.values())
+    assert not any(switching_commands(run.server) for run in runs.values())
+
+
+def test_a_device_that_speaks_only_when_asked_is_asked_in_shadow_mode_too(runs):
+    assert runs["quiet"].found("point", "sonoff.probe1").startswith("pass")
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,17 @@ def test_a_lockout_is_sent_only_while_it_is_wanted_and_recently_so(events):
         assert output.due > now
 
 
+def test_a_stop_sends_a_release_that_was_still_waiting_its_turn():
+    spec = load_profile("waveshare-relay").points["ch1"]
+    output = Output(Tracker("relays.ch1", spec, {}), spec.write, 120, 120, 1, None)
+    output.want(1.0, 0)
+    output.delivered(output.take_job(0), 0)
+    output.compare(1.0, 0)
+    output.want(None, 1)
+    output.finish(True, 1)
+    assert output.due <= 1 and output.take_job(1).steps == spec.write.release
+
+
 async def test_shadow_mode_sends_nothing_at_all(tmp_path, mosquitto):
     site, relays = every_kind_of_relay(tmp_path, mosquitto, mode="shadow")
     async with mqtt_client(mosquitto, "#") as spy, running(site, SPEED) as rig:
@@ -160,6 +171,14 @@ async def test_a_pump_whose_range_is_not_a_pressure_is_left_alone(tmp_path):
         rig.setpoints["pump.setpoint"] = 40.0
         await eventually(lambda: "has no range of pressure" in rig.problem("pump"))
         assert not rig.record.commands
+
+
+async def test_a_register_that_a_pump_lacks_is_no_problem(tmp_path):
+    site = make_site(tmp_path, PUMP["devices"], pumps={"loop": {"device": "pump"}})
+    async with running(site, prepare=lambda server: server.force("pump.energy", None)) as rig:
+        await rig.fresh("pump.head")
+        assert not rig.problem("pump")
+        assert {rig.quality(point) for point in rig.hub.snapshot() if point.startswith("pump.")} == {"good"}
 
 
 async def test_a_dry_pump_shows_its_alarm(tmp_path):

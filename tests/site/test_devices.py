@@ -82,6 +82,7 @@ def test_mistakes_between_sections_do_not_wait_for_the_others_to_be_mended(tmp_p
         ({"profile": "tasmota"}, "topic: is missing"),
         ({"profile": "tasmota", "topic": "a/#"}, "wildcards"),
         ({"profile": "tasmota", "topic": "a"}, "needs an 'mqtt' section"),
+        ({"profile": "zigbee2mqtt", "topic": 0x00158D0001A2B3C4}, "topic: must be put in quotes"),
         ({"profile": "absent.yaml", "bus": "plant"}, "cannot be read"),
         ({"profile": ["r4dcb08"], "bus": "plant"}, "expected the name"),
         (on_bus("r4dcb08", 1, points={"top": {"like": "ch11"}}), "did you mean 'ch1'"),
@@ -131,6 +132,17 @@ def test_a_mistake_in_a_users_profile_has_its_own_file_and_line(tmp_path):
         make_site(tmp_path, {"it": on_bus("own.yaml", 1)})
 
 
+def test_numbers_may_be_put_in_quotes(tmp_path):
+    write = {
+        "set": {"function": "6", "address": "0x200", "value": "0x0F01"},
+        "release": {"function": "6", "value": "0"},
+    }
+    device = inline(kind="lockout", address="016", channel="1", mask="0x8001", equals="0x8000", write=write)
+    point = make_site(tmp_path, {"it": device}).devices["it"].points["p"]
+    assert (point.start, point.mask, point.equals) == (17, 0x8001, 0x8000)
+    assert [(step.function, step.address, step.value) for step in point.write.steps] == [(6, 512, 0xF01), (6, None, 0)]
+
+
 def test_a_users_profile_reads_the_same_however_it_is_saved(tmp_path):
     text = "Title: Own\r\nPoints:\r\n  t: {Kind: Temperature, Address: 0x10, Type: F32, Order: LO-HI, Unit: °F}\r\n"
     (tmp_path / "own.yaml").write_bytes(text.encode("utf-16"))
@@ -162,6 +174,12 @@ def test_risks_are_warned_of(tmp_path, device, output, warning):
     assert warning in advice(make_site(tmp_path, {"it": device}, elements=[output], **MQTT))
 
 
+def test_a_device_that_waits_to_be_asked_is_warned_of_in_shadow_mode(tmp_path):
+    assert "TelePeriod 10" in advice(
+        make_site(tmp_path, {"it": {"profile": "tasmota", "topic": "a"}}, mode="shadow", **MQTT)
+    )
+
+
 def test_a_sound_site_draws_no_warning(tmp_path):
     devices, elements = {"it": {"profile": "tasmota", "topic": "a"}}, [{"lockout": "it.relay1"}]
     assert not advice(make_site(tmp_path, devices, bus={"serial": "/dev/ttyS0"}, elements=elements, **MQTT))
@@ -178,3 +196,19 @@ def test_the_load_is_the_time_on_the_wire(tmp_path):
     site = make_site(tmp_path, bus={"serial": "/dev/ttyS0", "baud": 9600, "poll": "1 s"})
     probes, coils = 8 + 21 + 7, 8 + 6 + 7  # request, reply and silences, in bytes of ten bits
     assert bus_load(site, "plant") == pytest.approx((probes + coils) / 960 + 2 * 0.02, abs=0.004)
+
+
+def examples_in(repository, page):
+    blocks = (repository / "docs" / page).read_text().split("```yaml\n")[1:]
+    return [block.partition("```")[0] for block in blocks]
+
+
+def test_the_manuals_devices_and_pumps_load(tmp_path, repository):
+    (devices,), (trimmed, constant) = examples_in(repository, "devices.md"), examples_in(repository, "pumps.md")
+    circulator, _, trimmed = trimmed.removeprefix("devices:\n").partition("\n")
+    tank = "volume: 400 gal, setpoint: 150 F, delivery: 120 F, mains: sensor.mains, flow: inputs.flow"
+    parts = "sensors: [{point: probes.ch1, height: 0.5}], elements: [{power: 9 kW, lockout: stage2.relay1}]"
+    for pumps in (trimmed, constant):
+        text = f"{devices}{circulator}\n{pumps}name: A\ntimezone: UTC\ntanks: {{main: {{{tank}, {parts}}}}}"
+        (tmp_path / "site.yaml").write_text(text)
+        assert "circulator.setpoint" in load_site(tmp_path / "site.yaml").used_points()

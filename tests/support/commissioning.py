@@ -31,6 +31,11 @@ async def served(site, faults=()):
         yield server, clock
 
 
+def switching_commands(server):
+    """All that the devices were sent, but for requests for a report."""
+    return [command for command in server.record.commands if "Status" not in command.text]
+
+
 class Commissioned(NamedTuple):
     report: Report
     server: PlantServer

@@ -1,27 +1,27 @@
-"""The faults that a simulated device can be given."""
+"""The faults that a simulated device can be given. docs/simulator.md says what each does."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class DeviceFault(NamedTuple):
-    effect: str
+    protocol: Literal["Modbus", "MQTT"] | None = None  # None for both
     severity: float = 1.0  # unless another is given
 
 
 DEVICE_FAULTS = {
-    "silence": DeviceFault("hears and says nothing"),
-    "late": DeviceFault("answers this many real seconds late", 1.5),
-    "corrupt": DeviceFault("sends damaged replies"),
-    "wrong_length": DeviceFault("answers a read with one register too many"),
-    "swapped_words": DeviceFault("uses the other word order"),
-    "refuses_unmapped": DeviceFault("refuses a read that touches an address it does not have"),
-    "small_blocks": DeviceFault("refuses to read more than this many registers at once", 4),
-    "needs_gap": DeviceFault("misses a request that comes within this many real seconds of the last reply", 0.05),
-    "offline": DeviceFault("leaves the MQTT broker, with its last will"),
-    "ignores_commands": DeviceFault("acknowledges commands and does nothing"),
-    "no_timer": DeviceFault("holds its outputs for ever"),
-    "no_restart": DeviceFault("does not restart a timer that is running"),
-    "blinks": DeviceFault("opens a relay for this many seconds when its timer is restarted", 2.0),
+    "silence": DeviceFault(),
+    "late": DeviceFault("Modbus", 1.5),  # real seconds
+    "corrupt": DeviceFault(),
+    "wrong_length": DeviceFault("Modbus"),
+    "swapped_words": DeviceFault("Modbus"),
+    "refuses_unmapped": DeviceFault("Modbus"),
+    "small_blocks": DeviceFault("Modbus", 4),  # registers
+    "needs_gap": DeviceFault("Modbus", 0.05),  # real seconds
+    "offline": DeviceFault("MQTT"),
+    "ignores_commands": DeviceFault(),
+    "no_timer": DeviceFault(),
+    "no_restart": DeviceFault(),
+    "blinks": DeviceFault(severity=2.0),  # seconds
 }
 
 

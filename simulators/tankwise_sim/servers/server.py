@@ -121,7 +121,9 @@ class PlantServer:
             raise InputError(f"{fault}: there is no device '{subject}'{suggest(subject, self.devices)}")
         if severity is not None and not 0 < severity <= 1000:
             raise InputError(f"{fault}: the severity must be above 0 and at most 1000")
-        device = self.devices[subject]
+        device, protocol = self.devices[subject], DEVICE_FAULTS[fault].protocol
+        if protocol and (protocol == "MQTT") != isinstance(device, MqttDevice):
+            raise InputError(f"{fault}: is a fault of {protocol} devices, and '{subject}' is not one")
         if fault == "offline" and isinstance(device, MqttDevice):
             device.announce(False)
         device.faults.add(fault, severity or DEVICE_FAULTS[fault].severity, times)

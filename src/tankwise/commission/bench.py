@@ -25,9 +25,10 @@ class Interrupted(Exception):
 class Bench:
     """Every wait ends in Interrupted once `stop` is set, so that nothing is cancelled halfway through a command."""
 
-    def __init__(self, site: Site, clock: Clock, stop: asyncio.Event, *, switching: bool) -> None:
+    def __init__(self, site: Site, clock: Clock, stop: asyncio.Event) -> None:
         control = site.control.model_copy(update={"lease": max(site.control.lease, SHORTEST_LEASE)})
-        self.site = site.model_copy(update={"mode": "active" if switching else "shadow", "control": control})
+        # Active even when only reading, so that MQTT devices are asked to report. No output moves before `command`.
+        self.site = site.model_copy(update={"mode": "active", "control": control})
         self.clock = clock
         self.elements = {each.output: (name, each) for name, tank in site.tanks.items() for each in tank.elements}
         self.hub = DeviceHub(self.site, clock)
@@ -88,7 +89,7 @@ class Bench:
         """Hold just `locked` out. Returns those `among` the elements whose relays did not confirm."""
 
         def wrong() -> list[str]:
-            return [each for each in among if self.reads_back(each) and self.reading(each).value != (each in locked)]
+            return [each for each in among if self.reads_back(each) and not self.hub.obeyed(each)]
 
         await self.wait(self.patience(), lambda: not wrong(), holding=locked)
         return wrong()
@@ -111,8 +112,6 @@ class Bench:
                 return []
             if not self._running:
                 await self.connect()
-            # A relay that was told to lock a moment ago still reads as permitted.
-            await self.wait(at_least(0.3, 2.0, self.clock), holding=())
             return await self.switch((), self.elements)
         finally:
             with suppress(OSError):

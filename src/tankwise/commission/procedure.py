@@ -35,7 +35,7 @@ class _Procedure:
     def __init__(
         self, site: Site, clock: Clock, stop: asyncio.Event, switching: bool, say: Callable[[str], None]
     ) -> None:
-        self._bench = Bench(site, clock, stop, switching=switching)
+        self._bench = Bench(site, clock, stop)
         self._report = Report(site.name, clock.now().astimezone(site.timezone), switching)
         self._points = PointWatch(self._bench)
         self._lockouts = LockoutTest(self._bench, self._points.trusted)

@@ -7,7 +7,7 @@ from typing import Any
 
 from tankwise.control.decision import Finding, PumpStatus
 from tankwise.inputs.units import show
-from tankwise.site.pumps import Pump, Trim
+from tankwise.site.pumps import PUMP_POINTS, Pump, Trim
 from tankwise.site.schema import Site
 from tankwise.sizing.heat import water_kw
 
@@ -36,7 +36,6 @@ FAULT_CODES = {
     157: "a clock fault",
     159: "lost contact with its communication module",
 }
-PUMP_POINTS = ("flow", "head", "speed", "power", "alarm", "warning")
 
 TRIM_MARGIN_K, TRIM_DEADBAND_K, TRIM_LARGEST_ERROR_K = 1.5, 0.5, 5.0
 # Share of the setpoint for each second and kelvin. Water takes many minutes to come round, so faster would hunt.

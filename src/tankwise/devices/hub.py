@@ -153,6 +153,10 @@ class DeviceHub:
             else:
                 output.driven = False
 
+    def obeyed(self, point: str) -> bool:
+        """Whether an output has been read back as `apply` last wanted it."""
+        return self._outputs[point].settled
+
     def watch(self, point: str, callback: Callable[[float | None], None]) -> None:
         """Call back with every reading of a point, even one that is gone again before the next snapshot."""
         self._trackers[point].listeners.append(lambda value, _: callback(value))

@@ -65,6 +65,11 @@ class Output:
         due = min(self._send_at, self._repair_at)
         return due if self._leased or self.wanted == self._rest else min(due, self._asked + self._lease)
 
+    @property
+    def settled(self) -> bool:
+        """Whether the device has confirmed the latest wish, and not just an earlier one."""
+        return self.driven and self.confirmed and self._sent is not None and self._sent.wanted == self.wanted
+
     def want(self, value: float | None, now: float) -> None:
         value = self._rest if value is None else value
         changed = value != self.wanted or not self.driven
@@ -77,9 +82,9 @@ class Output:
     def finish(self, release: bool, now: float) -> None:
         """Make a last job due: the release, or else a renewal that gives the next hub a whole lease."""
         if release and self.touched:
-            settled = self.wanted == self._rest and self.confirmed and self.driven
+            at_rest = self.wanted == self._rest and self.settled
             self.want(None, now)
-            self._send_at = math.inf if settled else now
+            self._send_at = math.inf if at_rest else now
         elif self.wanted is not None:
             self._send_at = now
 
@@ -91,7 +96,7 @@ class Output:
     def inherit(self, other: "Output") -> None:
         self.wanted, self.driven, self.touched = other.wanted, other.driven, other.touched
         self._asked, self._sent, self._sent_at, self._stored = other._asked, other._sent, other._sent_at, other._stored
-        self._send_at = self._sent_at if self.wanted is not None or not other.confirmed else math.inf
+        self._send_at = self._sent_at if self.wanted is not None or not other.settled else math.inf
 
     def take_job(self, now: float) -> Job | None:
         """The commands that are due. Report what became of them with `delivered` or `failed`."""
@@ -108,10 +113,12 @@ class Output:
             if self._strikes > 1:
                 self.problem = f"{self.tracker.name} does not confirm its command"
         try:
-            return self._job()
+            job = self._job()
         except Doubt as doubt:
             self.failed(f"{self.tracker.name} {doubt}", now)
             return None
+        self.confirmed &= job.renewal
+        return job
 
     def _job(self) -> Job:
         write, wanted, sent = self.write, self.wanted, self._sent

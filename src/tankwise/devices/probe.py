@@ -36,8 +36,8 @@ async def read_raw(bus: Bus, unit: int, table: Table, start: int, count: int) ->
         data = await connection.read(unit, table, start, count)
     if table in ("coil", "discrete"):
         return _table([("address", "value"), *((str(start + n), str(data[n // 8] >> n % 8 & 1)) for n in range(count))])
-    words = [("address", "hex", "u16", "i16", "u16 badc", "i16 badc")]
-    pairs = [("address", "type", *codec.ORDERS)]
+    words: list[tuple[str, ...]] = [("address", "hex", "u16", "i16", "u16 badc", "i16 badc")]
+    pairs: list[tuple[str, ...]] = [("address", "type", *codec.ORDERS)]
     for n in range(count):
         rest = data[2 * n :]
         values = (codec.decode(rest, kind, order) for order in codec.ORDERS[::2] for kind in codec.TYPES[:2])
@@ -53,7 +53,7 @@ async def read_modbus_device(bus: Bus, name: str, device: Device) -> list[str]:
     """Each point as its profile reads it, and in the four byte orders. Raises ModbusFailure if there is no answer."""
     state, clock = DeviceState(name, device, ()), Clock()
     blocks = [block for block, _ in polling_plan(bus, device, ())]
-    polls = []
+    polls: list[Poll] = []
     with closing(ModbusConnection(bus)) as connection:
         while blocks:
             poll = Poll(state, block := blocks.pop(0), 0)
@@ -85,10 +85,10 @@ async def read_modbus_device(bus: Bus, name: str, device: Device) -> list[str]:
 
 
 async def read_mqtt_device(site: Site, name: str, seconds: float) -> list[str]:
-    """What the device reports within `seconds`. It is asked to, unless the site is in shadow mode."""
+    """What the device reports within `seconds` of being asked to."""
     assert site.mqtt
     state = DeviceState(name, site.devices[name], site.used_points())
-    devices = MqttDevices(site.mqtt, site.id, [state], Clock(), silent=site.shadow)
+    devices = MqttDevices(site.mqtt, site.id, [state], Clock(), silent=False)
     devices.start()
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):

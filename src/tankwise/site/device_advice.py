@@ -64,16 +64,18 @@ def bus_advice(site: "Site", bus: Bus) -> Iterable[tuple[Place, str]]:
 
 def device_advice(site: "Site", device: Device) -> Iterable[tuple[Place, str]]:
     name = next(name for name, other in site.devices.items() if other is device)
+    setup = device.profile.setup if device.profile else ""
+    if site.shadow and device.mqtt.requests:
+        yield (), f"is asked for nothing in shadow mode, so it must report by itself. {setup}".strip()
     if not any(point.write for point in device.points.values()):
         return
-    setup = device.profile.setup if device.profile else ""
     warnings: list[str] = []
     for point in driven_points(site, name):
         write, hold = device.points[point].write, device.hold_seconds(point, site.control.lease)
         if write and write.fails == "cold":
             warnings.append(f"fails cold: it does not heat once the gateway stops writing to it. {setup}")
         elif hold is None:
-            warnings.append("has no timer: if the gateway dies during a lockout, the element stays off")
+            warnings.append("has no timer: if the gateway dies, its last command stays in force")
         elif hold > site.control.lease and device.points[point].kind != "pressure setpoint":
             warnings.append(f"holds for {hold:g} s without the gateway, longer than the lease")
         elif device.watchdog:

@@ -14,6 +14,7 @@ from tankwise.site.mqtt import Host, Port, Topic
 from tankwise.site.points import PointKind
 from tankwise.site.profile import MAX_POINTS, BlockSize, Gap, ModbusHabits, MqttHabits, Profile, load_profile
 from tankwise.site.profile_points import Point, inherit, link_mistakes
+from tankwise.site.profile_writes import Whole
 
 if TYPE_CHECKING:
     from tankwise.site.schema import Site
@@ -33,7 +34,7 @@ class Bus(Section):
     framing: Annotated[Literal["tcp", "rtu"], AnyCase] | None = None
     baud: int | None = Field(None, ge=300, le=4_000_000)
     parity: Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)] = "none"
-    stop_bits: Literal[1, 2] = 1
+    stop_bits: Annotated[Literal[1, 2], Whole] = 1
     timeout: Duration = Field(1.0, ge=0.02, le=10)
     gap: Gap = 0.0
     max_block: BlockSize = 125

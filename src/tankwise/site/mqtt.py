@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tankwise.inputs.document import Place
 from tankwise.inputs.section import RelativePath, Section
-from tankwise.site.profile_writes import topic_mistake
+from tankwise.site.profile_writes import AsTyped, topic_mistake
 from tankwise.site.secrets import Secret
 
 _HOST_NAME = r"[\w-]{1,63}(\.[\w-]{1,63}){0,20}\.?"
@@ -31,7 +31,7 @@ def _topic(topic: str) -> str:
 
 Host = Annotated[str, AfterValidator(_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
-Topic = Annotated[str, AfterValidator(_topic)]
+Topic = Annotated[str, AsTyped, AfterValidator(_topic)]
 
 
 class Tls(Section):

@@ -11,7 +11,7 @@ from tankwise.inputs.errors import suggest
 from tankwise.inputs.section import AnyCase, OneOrMany, Section
 from tankwise.inputs.units import Duration, Volume, conversion
 from tankwise.site.points import PointKind
-from tankwise.site.profile_writes import Address, Write, topic_mistake
+from tankwise.site.profile_writes import Address, AsTyped, Whole, Write, topic_mistake
 
 Table = Literal["holding", "input", "coil", "discrete"]
 ValueType = Literal["u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64"]
@@ -56,12 +56,12 @@ class Span(Section):
 class Point(Section):
     kind: Annotated[PointKind, AnyCase]
     like: str | None = None
-    channel: int | str = 0
+    channel: Annotated[int | str, Whole] = 0
     unit: str | None = None
     scale: float = 1.0
     offset: float = 0.0
     range: tuple[float, float] | None = None
-    invalid: Annotated[tuple[int | float, ...], OneOrMany] = ()
+    invalid: Annotated[tuple[Annotated[int | float, Whole], ...], OneOrMany] = ()
     power_on: float | None = None
     valid_when: dict[str, float] = Field(default_factory=dict)
     pulse: Volume | None = Field(None, gt=0)
@@ -74,14 +74,14 @@ class Point(Section):
     address: Address | None = None
     type: Annotated[ValueType, AnyCase] = "u16"
     order: Annotated[Order, BeforeValidator(_order)] = "abcd"
-    mask: int | None = Field(None, gt=0)
-    equals: int | None = None
+    mask: Annotated[int, Whole] | None = Field(None, gt=0)
+    equals: Annotated[int, Whole] | None = None
 
     topic: Annotated[tuple[Annotated[Source, BeforeValidator(_source)], ...], OneOrMany] = ()
     path: str = ""
     unit_path: str | None = None
     id_key: str | None = None
-    sensor_id: str | None = None
+    sensor_id: Annotated[str, AsTyped] | None = None
 
     _written: dict[str, Any] = PrivateAttr(default_factory=dict)
 

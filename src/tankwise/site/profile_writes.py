@@ -5,14 +5,29 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from tankwise.inputs.document import Place
 from tankwise.inputs.errors import suggest
 from tankwise.inputs.section import AnyCase, OneOrMany, Section
 from tankwise.inputs.units import Duration
 
-Address = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
+
+def whole(value: object) -> object:
+    """A whole number, even if it was put in quotes."""
+    if isinstance(value, str) and (match := re.fullmatch(r"(0[xX][0-9a-fA-F]{1,16})|-?[0-9]{1,20}", value.strip())):
+        return int(value, 16 if match[1] else 10)
+    return value
+
+
+def _as_typed(value: object) -> object:
+    if isinstance(value, int | float):
+        raise ValueError("must be put in quotes, or it is read as a number and loses its spelling")
+    return value
+
+
+Whole, AsTyped = BeforeValidator(whole), BeforeValidator(_as_typed)
+Address = Annotated[int, Field(ge=0, le=0xFFFF, strict=True), Whole]
 
 PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
 TOPIC_NAMES = ("topic", "channel", "point", "reply")
@@ -47,7 +62,7 @@ def _word(value: object) -> int | str:
     words = {"on": 0xFF00, "off": 0, "true": 0xFF00, "false": 0}
     if str(value).lower() in words:
         return words[str(value).lower()]
-    if isinstance(value, int) and -0x8000 <= value <= 0xFFFF:
+    if isinstance(value := whole(value), int) and -0x8000 <= value <= 0xFFFF:
         return value & 0xFFFF
     if isinstance(value, str) and (match := PLACEHOLDER.fullmatch(value)) and match[1] in ("value", *LEASE_NAMES):
         return value
@@ -66,7 +81,7 @@ class Message(Section):
 class Step(Section):
     """One Modbus write or one MQTT message."""
 
-    function: Literal[5, 6, 16] | None = None
+    function: Annotated[Literal[5, 6, 16], Whole] | None = None
     address: Address | None = None
     value: Annotated[int | str, PlainValidator(_word)] | None = None
     topic: str | None = None

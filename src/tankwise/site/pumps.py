@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # Never zero: a circulator is not shed, and a setpoint of nothing would do just that.
 Head = Annotated[Pressure, Field(gt=0, le=2000)]
 
+PUMP_POINTS = ("flow", "head", "speed", "power", "alarm", "warning")
+
 
 class ScheduledPressure(Window):
     pressure: Head
@@ -71,6 +73,12 @@ class Pump(Section):
     def output(self) -> str | None:
         """The point that is written, if any."""
         return f"{self.device}.setpoint" if self.controlled else None
+
+    @property
+    def device_points(self) -> list[str]:
+        """The points of its device that are used, if the device has them."""
+        names = (*PUMP_POINTS, "temperature", *(("forced_local", "setpoint") if self.controlled else ()))
+        return [f"{self.device}.{name}" for name in names if self.device]
 
     def scheduled_pressure(self, local: datetime) -> float | None:
         """The first scheduled setpoint that covers this local time, or else `pressure`."""

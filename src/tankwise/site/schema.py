@@ -50,7 +50,7 @@ class Site(Section):
     exchangers: dict[str, Exchanger] = Field(default_factory=dict)
     control: Control = Control()
     grid: Grid = Field(default_factory=Grid)
-    storage: Storage = Field(default_factory=Storage)
+    storage: Storage = Field({}, validate_default=True)  # validated, since its folder depends on the file's
     influxdb: Influx | None = None
     web: Web = Field(default_factory=Web)
     alarms: Alarms = Field(default_factory=Alarms)
@@ -83,12 +83,10 @@ class Site(Section):
                 yield from (((key, name), member) for name, member in value.items())
 
     def used_points(self) -> set[str]:
-        """Every DEVICE.POINT that the site file refers to. Naming a pump's device refers to all of its points."""
+        """Every DEVICE.POINT that the site file refers to, by name or by naming a pump's device."""
         known = {f"{name}.{point}" for name, device in self.devices.items() for point in device.points}
         users = [section for place, section in self.sections() if place[0] not in ("devices", "simulation", "tariff")]
-        used = known.intersection(_texts(users))
-        pumps = {getattr(pump, "device", None) for pump in self.pumps.values()}
-        return used | {reference for reference in known if reference.rpartition(".")[0] in pumps}
+        return known & {*_texts(users), *(point for pump in self.pumps.values() for point in pump.device_points)}
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -2,7 +2,7 @@ title: Shelly Pro 3EM meter
 source: Shelly's Gen2 API documentation; device dumps in aioshelly; the ioBroker adapter.
 verified: Two sources agree, and the readings match a dump from a meter. Not tried on hardware.
 without_gateway: Only measures.
-setup: Use its three-phase profile. For shadow mode, which asks for nothing, turn on generic status updates over MQTT.
+setup: Use its three-phase profile. For shadow mode turn on generic status updates over MQTT.
 mqtt:
   availability: {topic: "{topic}/online", online: "true"}
   requests: {topic: "{topic}/rpc", payload: '{"id":1,"src":"{reply}","method":"Shelly.GetStatus"}'}

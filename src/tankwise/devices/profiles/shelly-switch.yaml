@@ -2,7 +2,9 @@ title: Shelly Gen2 and later switches, with add-on probes
 source: Shelly's Gen2 API documentation; device dumps in aioshelly; the ioBroker adapter.
 verified: Two sources agree. Whether a second Switch.Set restarts the timer is undocumented. Not tried on hardware.
 without_gateway: Each relay drops out when its lease ends, and the element heats again.
-setup: Set each switch's power-on state to off, and detach its input.
+setup: >-
+  Set each switch's power-on state to off, and detach its input. For shadow mode turn on generic status updates over
+  MQTT.
 mqtt:
   availability: {topic: "{topic}/online", online: "true"}
   requests: {topic: "{topic}/rpc", payload: '{"id":1,"src":"{reply}","method":"Shelly.GetStatus"}'}
