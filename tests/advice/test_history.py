@@ -1,16 +1,19 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
 from tankwise import InputError, load_site
 from tankwise.advice.history import size_history
-from tankwise.advice.record import read_record
+from tankwise.advice.record import Record, TankRecord, read_record
+from tankwise.advice.what_if import add_what_ifs
 from tankwise.cli import build_app
 from tankwise.sizing.heat import recovery_lpm
 from tankwise.sizing.plot import trade_plot
+from tankwise.sizing.worksheet import Worksheet
 from tests.support.editing import edited
 from tests.support.recording import DAY, START, open_store, tick_at
 
@@ -74,14 +77,24 @@ def test_too_little_history_is_refused(tmp_path, site_file):
         read_record(record_mornings(tmp_path / "state", site, 10, days=1), site, START + DAY, 28)
 
 
-def test_the_command_prices_another_tank_and_one_element_fewer(tmp_path, site_file, monkeypatch):
-    record_mornings(tmp_path / "state", load_site(site_file), 17, days=3)
-    monkeypatch.setattr("tankwise.clock.Clock.time", lambda _: START + 3 * DAY)
-    result = CliRunner().invoke(build_app(), ["size", str(site_file), "--state", str(tmp_path / "state"), "--json"])
-    now, thermostat, larger, weaker = json.loads(result.stdout)["tables"]["what_if"]["rows"]
+def test_the_command_sizes_a_site_from_its_state_folder(tmp_path, site_file, monkeypatch):
+    record_mornings(tmp_path / "state", load_site(site_file), 17)
+    monkeypatch.setattr("tankwise.clock.Clock.time", lambda _: START + DAYS * DAY)
+    flags = ["--state", str(tmp_path / "state"), "--json", "--no-what-if"]
+    assert (
+        json.loads(CliRunner().invoke(build_app(), ["size", str(site_file), *flags]).stdout)["verdict"] == "undersized"
+    )
+
+
+def test_another_tank_and_one_element_fewer_are_priced(site_file):
+    hours = np.arange(12 * 4) // 4
+    tank = TankRecord(6.0 * (hours < 8), 0.0, np.zeros(len(hours)), None, 0)
+    record, sheet = Record(START, 1.0, np.full(len(hours), 50.0), {"main": tank}), Worksheet("history", "", "si")
+    add_what_ifs(load_site(site_file), record, sheet, lambda case: None)
+    now, thermostat, larger, weaker = sheet.to_json()["tables"]["what_if"]["rows"]
     assert (thermostat["peak"], weaker["peak"]) == approx((68, 59))
-    water_kwh = 17 * 120 * 37 * 1.15e-3 * 30.44
-    assert thermostat["bill"] == approx(20 * 68 + 0.1 * (50 * 730.5 + water_kwh), rel=0.02)
+    water_kwh = 2 * 6 * 480 * 37 * 1.15e-3 * 31
+    assert thermostat["bill"] == approx(20 * 68 + 0.1 * (50 * 744 + water_kwh), rel=0.02)
     assert weaker["unserved"] > now["unserved"] >= larger["unserved"]
     assert weaker["change"] == approx(weaker["bill"] - now["bill"], abs=0.01)
     assert larger["case"] == "Another tank for main"

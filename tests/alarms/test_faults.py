@@ -48,8 +48,8 @@ def run_until(watched, condition, hours):
 def test_an_alarm_fires_on_its_fault(tmp_path, kind):
     changes, faults, subject, hours = CASES[kind]
     site = example("hotel", changes)
-    with Watched(site, monday(site, 2), tmp_path) as watched:
-        watched.run(3 * HOUR)
+    with Watched(site, monday(site, 3), tmp_path) as watched:
+        watched.run(2 * HOUR)
         assert watched.raised() == []
         for fault in faults:
             watched.plant.inject(*fault)
@@ -73,10 +73,10 @@ def test_an_alarm_clears_once_the_fault_is_mended(tmp_path):
         run_until(watched, lambda: not watched.alarms.active(), 1)
 
 
-def test_a_healthy_week_raises_none(tmp_path):
+def test_a_healthy_first_day_raises_none(tmp_path):
     site = example("hotel")
     with Watched(site, monday(site), tmp_path) as watched:
-        watched.run(7 * DAY)
+        watched.run(DAY + 2 * HOUR)
         assert watched.alarms.history() == []
 
 

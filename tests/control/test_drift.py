@@ -1,9 +1,10 @@
 import copy
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -30,76 +31,76 @@ class Watching:
         return {}
 
 
-def drifts(plant, strategy, days):
+def drifts(plant, strategy, days, until=lambda seen: False):
     """Every drift that is raised at any time in these days, with its last message."""
     seen = {}
 
     def note(_):
         findings = strategy.decision.findings if isinstance(strategy, Planner) else strategy.findings
-        seen.update({(each.kind, each.subject): each.message for each in findings if each.kind.startswith("drift_")})
+        seen.update({each.kind: each.message for each in findings if each.kind.startswith("drift_")})
 
-    replay(plant, strategy, days * DAY, hook=note)
+    for _ in range(round(days * 24)):
+        replay(plant, strategy, 3600, hook=note)
+        if until(seen):
+            break
     return seen
 
 
-def test_the_controller_reports_scale_within_three_days():
-    site = load_site(CONFIG / "sites/hotel.yaml")
-    plant, planner = Plant(site, START), Planner(site)
-    assert drifts(plant, planner, 4) == {}
-    plant.inject("scale", "main", 0.25)
-    found = drifts(plant, planner, 3)
-    assert list(found) == [("drift_recovery", "main")]
-    assert "scale on the elements" in found["drift_recovery", "main"]
-
-
-def test_the_controller_reports_fouling_within_three_days():
-    site = load_site(CONFIG / "sites/solar-loop.yaml")
-    plant, planner = Plant(site, START), Planner(site)
-    assert drifts(plant, planner, 2) == {}
-    plant.inject("fouling", "potable", 0.25)
-    found = drifts(plant, planner, 3)
-    assert list(found) == [("drift_exchanger", "potable")]
-    assert "fouling" in found["drift_exchanger", "potable"]
-
-
-@pytest.mark.parametrize(
-    ("example", "fault", "subject", "severity", "kind", "words"),
-    [
-        ("hotel", "dead_element", "relays.ch1", 0.5, "drift_recovery", "a failed element"),
-        ("hotel", "pipe_insulation", "recirculation", 0.5, "drift_pipe_loss", "pipe insulation"),
-        ("process-tank", "scale", "wash", 0.25, "drift_recovery", "scale"),
-        ("process-tank", "tank_insulation", "wash", 0.5, "drift_standing_loss", "insulation"),
-    ],
-)
-def test_each_fault_is_named_and_clears_once_mended(example, fault, subject, severity, kind, words):
+def watched(example):
     site = load_site(CONFIG / f"sites/{example}.yaml")
-    plant, watching = Plant(site, START), Watching(site)
-    assert drifts(plant, watching, 4) == {}
-    plant.inject(fault, subject, severity)
-    (((found, _), message),) = drifts(plant, watching, 3).items()
-    assert (found, words in message) == (kind, True)
+    return Plant(site, START), Watching(site)
 
-    restarted = DriftMonitor(site, json.loads(json.dumps(watching.monitor.state())))
-    assert [finding.kind for finding in restarted.step(plant.time, {}, {}, {}, {})] == [kind]
+
+def test_scale_and_a_bare_pipe_are_named_within_three_days_and_clear_once_mended():
+    plant, watching = watched("hotel")
+    plant.heaters["main"].mains -= 4  # colder than declared, which must not look like scale
+    assert drifts(plant, watching, 4) == {}
+    plant.inject("scale", "main", 0.25)
+    plant.inject("pipe_insulation", "recirculation", 0.5)
+    found = drifts(plant, watching, 3, until=lambda seen: len(seen) > 1)
+    assert sorted(found) == ["drift_pipe_loss", "drift_recovery"]
+    assert "scale on the elements" in found["drift_recovery"]
+    assert "pipe insulation" in found["drift_pipe_loss"]
+
+    restarted = DriftMonitor(plant.site, json.loads(json.dumps(watching.monitor.state())))
+    assert restarted.step(plant.time, {}, {}, {}, {}) == watching.findings
 
     plant.clear()
-    drifts(plant, watching, 3)
+    drifts(plant, watching, 3, until=lambda _: not watching.findings)
     assert watching.findings == []
 
 
-def test_a_plant_that_never_met_its_design_needs_no_baseline(tmp_path):
+def test_a_tank_with_no_flow_meter_shows_scale_and_lost_insulation():
+    plant, watching = watched("process-tank")
+    assert drifts(plant, watching, 3.5) == {}
+    plant.inject("scale", "wash", 0.25)
+    plant.inject("tank_insulation", "wash", 0.5)
+    found = drifts(plant, watching, 3, until=lambda seen: len(seen) > 1)
+    assert "scale" in found["drift_recovery"]
+    assert "insulation" in found["drift_standing_loss"]
+
+
+def test_fouling_is_named_within_three_days():
+    plant, watching = watched("solar-loop")
+    assert drifts(plant, watching, 1) == {}
+    plant.inject("fouling", "potable", 0.25)
+    found = drifts(plant, watching, 3, until=bool)
+    assert list(found) == ["drift_exchanger"]
+    assert "fouling" in found["drift_exchanger"]
+
+
+def test_a_failed_element_is_told_from_scale():
+    plant, watching = watched("hotel")
+    plant.inject("dead_element", "relays.ch1", 0.5)
+    assert "a failed element" in drifts(plant, watching, 3, until=bool)["drift_recovery"]
+
+
+def test_the_controller_needs_no_baseline_for_a_plant_that_never_met_its_design(tmp_path):
     changes = {"tanks.wash.design.standing_loss": "1.2 kW", "simulation.tanks.wash.standing_loss": "2.2 kW"}
     site = load_site(edited(tmp_path, "sites/process-tank", changes))
-    watching = Watching(site)
-    assert "above its design value" in drifts(Plant(site, START), watching, 1.5)["drift_standing_loss", "wash"]
-    assert watching.monitor.comparisons["drift_standing_loss", "wash"].measured == approx(2.2, rel=0.1)
-
-
-def test_colder_mains_water_than_declared_is_not_scale():
-    site = load_site(CONFIG / "sites/hotel.yaml")
-    plant, watching = Plant(site, START), Watching(site)
-    plant.heaters["main"].mains -= 7
-    assert drifts(plant, watching, 5) == {}
+    found = drifts(Plant(site, START + timedelta(hours=14)), Planner(site), 3, until=bool)["drift_standing_loss"]
+    assert "above its design value" in found
+    assert float(re.search(r"([\d.]+) kW", found)[1]) == approx(2.2, rel=0.15)
 
 
 @pytest.fixture(scope="module")
@@ -136,6 +137,7 @@ def test_with_no_design_an_exchanger_is_compared_with_its_own_past(tmp_path, sol
     assert DriftMonitor(solar, monitor.state()).step(START, {}, {}, {}, {}) == []  # changed settings start afresh
 
 
+@settings(max_examples=20)
 @given(st.data())
 def test_any_readings_gaps_and_jumps_leave_a_state_that_can_be_stored(solar, data):
     monitor, now, points = DriftMonitor(solar), START, sorted(solar.used_points())

@@ -7,56 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tankwise.control.controller import Controller
-from tankwise.control.decision import Decision
+from tankwise.control.decision import Decision, TankStatus
+from tankwise.control.model_tank import ModelTank
 from tankwise.control.plan import Plan
 from tankwise.control.timekeeper import LONGEST_STEP_S
-from tankwise.forecast.layers import LAYERS, ROOM_C, Layers, Shape, heat_capacity
 from tankwise.forecast.scenarios import Doubles
 from tankwise.site.schema import Site
-from tankwise.site.tanks import Tank
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 _STEP_S = 60.0
-_THERMOSTAT_ABOVE_ELEMENTS, _DEADBAND_K = 0.1, 3.0
-_USUAL_COOLING_K_H = 0.5
-_UNSERVED_UNDER_K = 2.0
-
-
-class ModelTank:
-    def __init__(self, tank: Tank, state: Mapping[str, Any]) -> None:
-        self.tank = tank
-        self.mains = min(10.0, tank.delivery - 1) if isinstance(tank.mains, str) else tank.mains
-        self.loss_kw = tank.design.standing_loss or _USUAL_COOLING_K_H * heat_capacity(tank)
-        temps = state.get("temps", [tank.setpoint] * LAYERS)
-        self.layers = Layers(heat_capacity(tank), Shape.expected_of(tank), temps)
-        self.calling: bool = state.get("calling", False)
-        self.kw = self.flow_lpm = self.unserved_litres = 0.0
-
-    def state(self) -> dict[str, Any]:
-        return {"temps": [round(temp, 1) for temp in self.layers.temps], "calling": self.calling}
-
-    def advance(self, seconds: float, litres: float, permitted_kw: float, solar_kw: float = 0.0) -> None:
-        """`litres` are at the delivery temperature."""
-        tank, layers, hours = self.tank, self.layers, seconds / 3600
-        sensed = layers.at(layers.shape.element_height + _THERMOSTAT_ABOVE_ELEMENTS)
-        self.calling = sensed < tank.setpoint - (0 if self.calling else _DEADBAND_K)
-        self.kw = permitted_kw * self.calling
-        top = layers.temps[-1]
-        self.unserved_litres += litres * (top < tank.delivery - _UNSERVED_UNDER_K)
-        hot_litres = litres * (tank.delivery - self.mains) / (max(top, tank.delivery) - self.mains)
-        self.flow_lpm = hot_litres * 60 / seconds
-        layers.draw(hot_litres, self.mains)
-        solar_kw *= layers.temps[-1] < (tank.solar_limit or 0)
-        warmth = max(top - ROOM_C, 0.0) / max(tank.setpoint - ROOM_C, 5.0)
-        layers.exchange((self.kw + solar_kw) * hours, self.loss_kw * warmth * hours)
-
-    def readings(self) -> dict[str, float | None]:
-        tank = self.tank
-        values: dict[str, float | None] = {sensor.point: self.layers.at(sensor.height) for sensor in tank.sensors}
-        for point, value in ((tank.flow, self.flow_lpm), (tank.power, self.kw), (tank.mains, self.mains)):
-            if isinstance(point, str):
-                values[point] = value
-        return values
+_IDLE_SHARE = 0.05  # of the elements' kW
 
 
 class ModelSite:
@@ -67,7 +27,7 @@ class ModelSite:
         self.tanks = {name: ModelTank(tank, state.get("tanks", {}).get(name, {})) for name, tank in site.tanks.items()}
         active = site.model_copy(update={"mode": "active", "pumps": {}, "exchangers": {}})
         self.controller = Controller(active, state.get("controller"), inline=inline) if controlled else None
-        self._permitted_kw = {name: tank.rated_kw for name, tank in site.tanks.items()}
+        self._permitted_kw = {name: {e.output: e.power for e in tank.elements} for name, tank in site.tanks.items()}
         self.kw = 0.0
 
     def state(self) -> dict[str, Any]:
@@ -91,10 +51,9 @@ class ModelSite:
         if self._site.building.power and other_kw is not None:
             values[self._site.building.power] = other_kw + self.kw
         decision = self.controller.step(end, values)
-        self._permitted_kw = dict.fromkeys(self.tanks, 0.0)
         for output, element in decision.elements.items():
             kw = decision.setpoints.get(output, 0.0 if element.locked else element.rated_kw)
-            self._permitted_kw[element.tank] += kw or 0.0
+            self._permitted_kw[element.tank][output] = element.rated_kw if kw is None else kw
 
 
 class Twin:
@@ -106,6 +65,7 @@ class Twin:
         self._last: float | None = None
         self._seconds = 0.0
         self._litres = dict.fromkeys(site.tanks, 0.0)
+        self._free: set[str] = set()  # tanks whose thermostats were in charge during the time just measured
 
     def state(self) -> dict[str, Any]:
         return self._model.state()
@@ -125,13 +85,9 @@ class Twin:
         actual_kw = demand.building_kw if self._site.building.power else demand.heater_kw
         other_kw = None if actual_kw is None else actual_kw - demand.heater_kw
         for name, status in decision.tanks.items():
-            tank = self._model.tanks[name]
-            tank.loss_kw = tank.loss_kw if status.loss_kw is None else status.loss_kw
-            if status.draw_lpm is not None:
-                self._litres[name] += status.draw_lpm * seconds / 60
-            else:  # the real tank is on its thermostat, so what it takes in is the best guess at what it gives out
-                kwh = max((status.heater_kw or 0.0) - tank.loss_kw, 0.0) * seconds / 3600
-                self._litres[name] += kwh / WATER_KWH_PER_LITRE_K / (tank.tank.delivery - tank.mains)
+            self._follow(name, status, seconds)
+        held = {element.tank for element in decision.elements.values() if element.locked and not self._site.shadow}
+        self._free = set(decision.tanks) - held
         if self._seconds >= _STEP_S - 1:
             solar_kw = {name: status.solar_kw for name, status in decision.tanks.items()}
             self._model.advance(now, self._seconds, self._litres, other_kw, solar_kw)
@@ -139,6 +95,22 @@ class Twin:
         if other_kw is None:
             return None, None
         return (other_kw + self._model.kw, actual_kw) if self._site.shadow else (actual_kw, other_kw + self._model.kw)
+
+    def _follow(self, name: str, status: TankStatus, seconds: float) -> None:
+        tank, hours = self._model.tanks[name], seconds / 3600
+        tank.loss_kw = tank.loss_kw if status.loss_kw is None else status.loss_kw
+        if status.draw_lpm is None:
+            # The real tank is on its thermostat, so what it takes in is the best guess at what it gives out.
+            kwh = max((status.heater_kw or 0.0) - tank.loss_kw, 0.0) * hours
+            self._litres[name] += kwh / WATER_KWH_PER_LITRE_K / (tank.tank.delivery - tank.mains)
+            tank.band.see(None, 0.0, 0.0)
+            return
+        self._litres[name] += (litres := status.draw_lpm * seconds / 60)
+        drawing = None
+        if seconds and name in self._free and status.heater_kw is not None and not status.solar_kw:
+            drawing = status.heater_kw > _IDLE_SHARE * tank.tank.rated_kw
+        hot_litres = tank.hot_litres(litres, max(status.layers, default=tank.tank.setpoint))
+        tank.band.see(drawing, tank.kwh_to_replace(hot_litres), tank.loss_kw * hours)
 
 
 class Replayed(NamedTuple):

@@ -7,7 +7,7 @@ from tankwise_sim.estimate.scenario import Scenario
 from tankwise_sim.replay import Thermostat, TimeClock
 from tests.support.plants import example, monday
 
-HOURS = np.arange(2 * 1440) // 60 % 24
+HOURS = np.arange(1440 + 6 * 60) // 60 % 24
 EVENING = (HOURS >= 17) & (HOURS < 20)
 
 
@@ -38,7 +38,8 @@ def test_it_keeps_one_element_when_the_tank_cannot_ride_through():
     assert describe(clock, scenario.site).startswith("all but one element")
 
 
-def test_no_clock_is_offered_when_none_helps():
+def test_no_clock_is_offered_when_none_helps(monkeypatch):
+    monkeypatch.setattr("tankwise_sim.estimate.clocks.TRIALS", 3)
     scenario, thermostat, _, outcome = search(np.full(len(HOURS), 6.6), np.full(len(HOURS), 20.0))
     assert outcome.monthly.demand == pytest.approx(thermostat.monthly.demand)
     assert outcome.unserved_litres <= 0.001 * outcome.drawn_litres
@@ -47,6 +48,6 @@ def test_no_clock_is_offered_when_none_helps():
 
 def test_a_process_tank_that_is_cold_at_its_ready_by_time_is_counted():
     site = example("process-tank")
-    scenario = scenario_of(site, np.zeros(len(HOURS)), np.zeros(len(HOURS)))
+    scenario = scenario_of(site, np.zeros(1440), np.zeros(1440))
     overnight = TimeClock(18 * 60, 14 * 60, ("relays.ch1", "relays.ch2", "relays.ch3"))
-    assert (play(scenario, Thermostat()).late_starts, play(scenario, overnight).late_starts) == (0, 2)
+    assert (play(scenario, Thermostat()).late_starts, play(scenario, overnight).late_starts) == (0, 1)

@@ -13,7 +13,7 @@ from tankwise_sim.estimate import compare, inputs
 from tankwise_sim.replay import Thermostat
 from tests.support.plants import example, example_document
 
-QUARTERS = [datetime(2026, 7, 6) + timedelta(minutes=15 * step) for step in range(2 * 96)]
+QUARTERS = [datetime(2026, 7, 6) + timedelta(minutes=15 * step) for step in range(96)]
 FILES = ("--draws", "draws.csv", "--load", "load.csv")
 
 
@@ -37,8 +37,9 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_planning(monkeypatch):
-    """For tests of the inputs, in which the planner would only take time."""
+    """For tests of the inputs, in which the planner and a long search would only take time."""
     monkeypatch.setattr(compare, "Planner", lambda site: Thermostat())
+    monkeypatch.setattr("tankwise_sim.estimate.clocks.TRIALS", 2)
 
 
 def estimate(*flags):
@@ -64,8 +65,8 @@ def test_it_prints_a_table_shows_progress_and_writes_a_report_that_stands_alone(
 def test_json_gives_a_whole_months_figures_whatever_the_files_units(folder):
     plain = figures(*FILES)
     clock = plain["strategies"]["time_clock"]
-    assert (plain["drawn_litres"], clock["bills"][0]["flat_demand"]) == (720, 1000)
-    assert clock["monthly_bill"] == pytest.approx(1000 + clock["bills"][0]["energy"] * 31 / 2, abs=0.1)
+    assert (plain["drawn_litres"], clock["bills"][0]["flat_demand"]) == (360, 1000)
+    assert clock["monthly_bill"] == pytest.approx(1000 + clock["bills"][0]["energy"] * 31, abs=0.1)
     assert not list(folder.glob("*.html"))
 
     write(folder / "draws.csv", "Time,Gallons", lambda moment: 30 * evening(moment) / 3.785411784, encoding="utf-16")
@@ -76,14 +77,14 @@ def test_json_gives_a_whole_months_figures_whatever_the_files_units(folder):
 @pytest.mark.usefixtures("no_planning")
 def test_a_billed_load_has_its_heaters_taken_out_and_tank_draws_are_blended(folder):
     found = figures(*FILES, "--load-includes-heaters", "--draws-from-tank")
-    assert found["drawn_litres"] == pytest.approx(720 * (160 - 55) / (125 - 55))
-    assert found["strategies"]["thermostat"]["bills"][0]["kwh"] == pytest.approx(2 * (20 * 24 + 30 * 3), rel=0.002)
+    assert found["drawn_litres"] == pytest.approx(360 * (160 - 55) / (125 - 55))
+    assert found["strategies"]["thermostat"]["bills"][0]["kwh"] == pytest.approx(20 * 24 + 30 * 3, rel=0.005)
 
 
 @pytest.mark.usefixtures("no_planning")
 def test_a_built_in_building_stands_in_for_a_missing_file(folder):
     found = figures("--load", "load.csv", "--building", "Gym", "--daily-use", "9000 L")
-    assert found["drawn_litres"] == pytest.approx(2 * 9000, rel=0.5)
+    assert found["drawn_litres"] == pytest.approx(9000, rel=0.5)
     assert any("simulated (gym" in note for note in found["notes"])
     assert any("Even the thermostat leaves" in note for note in found["notes"])
 
