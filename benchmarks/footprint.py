@@ -1,23 +1,45 @@
 """The example hotel with Mosquitto and InfluxDB, polled each second: start-up, memory, CPU and disk writes. Linux only.
 
-python benchmarks/footprint.py [--seconds 120] [--disk-hours 4] [--past-days 14]
+python benchmarks/footprint.py [--seconds 60] [--disk-hours 2] [--past-days 44]
+
+The daemon starts from the state of a run that long. Its peak memory includes sending two days to InfluxDB, each of
+the dashboard's charts, and the report of a whole month.
 """
 
 import argparse
 import asyncio
+import compileall
 import sys
 import tempfile
 import time
+from datetime import timedelta
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from tests.support.hotel import Rig, forwarded
+from tankwise.cli.demonstration.history import record_past
+from tankwise.clock import Clock
+from tankwise.site.schema import Site
+from tankwise.store import Store
+from tankwise_sim.plant import Plant
+from tests.support.hotel import AFTERNOON, REPOSITORY, Rig, forwarded, hotel
 from tests.support.servers import Influxd, Mosquitto, eventually, fetch
 from tests.support.targets import Targets
 
 DISK_SPEED = 120
-PAGES = ("/", "/api/v1/outlook", "/api/v1/savings", "/metrics")
+HISTORY = f"/api/v1/history?end={AFTERNOON.date()}&start="
+PAGES = (
+    *("/", "/metrics", "/api/v1/outlook", "/api/v1/savings"),
+    *(f"{HISTORY}{AFTERNOON.date() - timedelta(days)}" for days in (1, 7, 30, 365)),
+    f"/api/v1/reports/{AFTERNOON - timedelta(30):%Y-%m}",
+)
+
+
+def store_past(state, days):
+    """With few ticks and plans, to be quick. The summaries and what is learned come out as large as on site."""
+    site = Site.model_validate(hotel({"storage": {"keep_samples": "2 days"}}))
+    plant, store = Plant(site, AFTERNOON - timedelta(days)), Store.open(state, site, Clock())
+    record_past(plant, store, days * 86400, plan_seconds=12 * 3600, step_seconds=150)
 
 
 async def caught_up(rig):
@@ -32,6 +54,7 @@ async def in_real_time(rig, seconds, targets):
     began = time.monotonic()
     await rig.start_daemon()
     targets.at_most("First decision", rig.supervisor.times_of("READY=1")[0] - began, 3, "s")
+    print(f"That and starting the services took {rig.daemon.usage().cpu_seconds:.1f} s of CPU")
     await caught_up(rig)
     for page in PAGES:
         await asyncio.to_thread(fetch, rig.url + page)
@@ -56,20 +79,24 @@ async def on_a_fast_clock(rig, hours, targets):
 async def main(options):
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder, Mosquitto(folder) as mosquitto, Influxd(folder) as influxd:
-        common = {"mosquitto": mosquitto, "influxd": influxd, "past_hours": 24 * options.past_days}
+        compileall.compile_dir(REPOSITORY / "src", quiet=1)  # as an installation does
+        common = {"mosquitto": mosquitto, "influxd": influxd, "state": Path(folder, "state")}
+        store_past(common["state"], options.past_days)
         async with Rig(Path(folder, "real"), **common) as rig:
             await in_real_time(rig, options.seconds, targets)
         assert forwarded(influxd), "nothing reached InfluxDB"
         # Ticks are slowed to the rate of sampling, since those in between write nothing.
         slowed = {"control": {"tick": "5 s", "lease": "20 min"}, "buses": {"plant": {"poll": "10 s"}}}
-        async with Rig(Path(folder, "fast"), slowed, speed=DISK_SPEED, **common) as rig:
+        async with Rig(
+            Path(folder, "fast"), slowed, speed=DISK_SPEED, start=AFTERNOON + timedelta(hours=1), **common
+        ) as rig:
             await on_a_fast_clock(rig, options.disk_hours, targets)
     return targets.exit_status
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=120, help="of real time, for CPU and memory")
-    parser.add_argument("--disk-hours", type=float, default=4, help="of plant time, for disk writes")
-    parser.add_argument("--past-days", type=float, default=14, help="of history and learning to start from")
+    parser.add_argument("--seconds", type=float, default=60, help="of real time, for CPU and memory")
+    parser.add_argument("--disk-hours", type=float, default=2, help="of plant time, for disk writes")
+    parser.add_argument("--past-days", type=float, default=44, help="of history and learning to start from")
     sys.exit(asyncio.run(main(parser.parse_args())))

@@ -10,7 +10,7 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --groups dialout --home-dir /var/lib/tankwise tankwise \
     && install -d -m 750 -o tankwise -g tankwise /var/lib/tankwise
 COPY --from=build /opt/tankwise /opt/tankwise
-ENV PATH=/opt/tankwise/bin:$PATH MALLOC_ARENA_MAX=2
+ENV PATH=/opt/tankwise/bin:$PATH
 USER tankwise
 VOLUME /var/lib/tankwise
 EXPOSE 8080

@@ -1,6 +1,8 @@
 """The daemon as a process: signals, logs and exit statuses."""
 
 import asyncio
+import contextlib
+import ctypes
 import gc
 import logging
 import os
@@ -17,17 +19,22 @@ from tankwise.inputs.errors import InputError
 log = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # from malloc.h
 FREEZE_PAUSES = (0.1, 5.0, 30.0)  # seconds; the services load their libraries after the first decision
 
 
 def tune_interpreter() -> None:
-    """Call before numpy is imported."""
+    """Call before numpy is imported or a thread is started."""
     # The matrices are small, so a pool of threads for them only costs memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The tick's thread waits this long for its turn, after every socket call, while a plan is being made.
     sys.setswitchinterval(0.001)
     # Above the readings of one tick, most of which are then gone before the collector looks.
     gc.set_threshold(5000)
+    # One heap for all threads, and large arrays outside it, so that what a report has used is given back.
+    with contextlib.suppress(AttributeError):  # only glibc has this
+        for option, value in ((M_ARENA_MAX, 1), (M_MMAP_THRESHOLD, 256 * 1024)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 async def _freeze_what_was_loaded() -> None:

@@ -16,6 +16,7 @@ from tankwise.store.records import LONGEST_GAP, Block, Floats, Layout, Sample, S
 from tankwise.store.summaries import MINUTE, QUARTER, SLOTS, chunk_starts, read_slots
 
 MOST_CELLS = 5_000_000
+_CHUNKS_AT_ONCE = 40  # keeps the working arrays small
 _SHORT_RANGE = 6 * 3600  # quick enough to answer from the samples themselves
 
 
@@ -68,8 +69,10 @@ class Steps:
             before = block
 
     def result(self) -> History:
+        """Once only: a month of minutes is large, so the sums become the means."""
         with np.errstate(invalid="ignore"):
-            mean = np.clip(self._sum / self._count, self._low, self._high)
+            mean = np.divide(self._sum, self._count, out=self._sum)
+        np.clip(mean, self._low, self._high, out=mean)
         return History(self.start + self.step * np.arange(mean.shape[1], dtype=np.float64), mean, self._low, self._high)
 
     def _held(self, before: Block | None, block: Block, columns: list[int]) -> tuple[Floats, Floats]:
@@ -120,8 +123,8 @@ def read_history(db: sqlite3.Connection, recent: Sequence[Sample], steps: Steps)
     for width in (QUARTER,) if resolution == QUARTER else (MINUTE, QUARTER):
         starts = chunk_starts(db, width, start, end)
         for row, found in enumerate(ids):
-            if found:
-                times, statistics = read_slots(db, width, starts, found[0])
+            for first in range(0, len(starts) if found else 0, _CHUNKS_AT_ONCE):
+                times, statistics = read_slots(db, width, starts[first : first + _CHUNKS_AT_ONCE], found[0])
                 if answered:
                     fresh = ~_overlap(times, width, answered)
                     times, statistics = times[fresh], statistics.compress(fresh, axis=1)

@@ -39,10 +39,12 @@ def fast_forward(
         plant.advance(step_seconds)
 
 
-def record_past(plant: Plant, store: Store, seconds: float, plan_seconds: float = 3600.0) -> None:
+def record_past(
+    plant: Plant, store: Store, seconds: float, plan_seconds: float = 3600.0, step_seconds: float = 60.0
+) -> None:
     """Leave the store as a daemon would have that ran for so long and then stopped."""
     cycle = Cycle(plant.site, {})
-    for tick in fast_forward(plant, cycle, seconds, plan_seconds):
+    for tick in fast_forward(plant, cycle, seconds, plan_seconds, step_seconds=step_seconds):
         store.observe(tick)
     Saving(cycle.state(), urgent=False).write(store)
     store.close()
