@@ -66,6 +66,7 @@ def test_a_spent_tank_comes_back_to_its_setpoint():
     for _ in range(200):
         tank.advance(60, 20, {})
     assert tank.unserved_litres > 2000
-    for _ in range(600):
+    tank.advance(60, 0, {"relays.ch1": 18})
+    while tank.kw:
         tank.advance(60, 0, {"relays.ch1": 18})
-    assert tank.readings()["probes.ch1"] == approx(65, abs=3)
+    assert tank.readings()["probes.ch1"] == approx(65, abs=2)
