@@ -65,13 +65,16 @@ async def _run(site: "Site", clock: "Clock", switching: bool, wait_for_heat: flo
     stop = asyncio.Event()
     signals: list[int] = []
 
-    def on_signal(number: int) -> None:
+    def on_signal(number: int, _frame: object) -> None:
         signals.append(number)
         stop.set()
 
     for number in STOPPING_SIGNALS:
-        asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
-    return await commission(site, clock, stop, switching=switching, wait_for_heat=wait_for_heat, say=_tell), signals
+        signal.signal(number, on_signal)  # not the loop's handlers, which end with it
+    report = await commission(site, clock, stop, switching=switching, wait_for_heat=wait_for_heat, say=_tell)
+    for number in STOPPING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # a second Ctrl-C must not cost the report
+    return report, signals
 
 
 def _tell(text: str) -> None:
