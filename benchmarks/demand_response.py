@@ -1,9 +1,10 @@
 """Demand response on the simulated hotel: energy shed, the accuracy of the promise, and the time to the relays.
 
-python benchmarks/demand_response.py [--events 20] [--learn 14] [--seed 0] [--only shed|latency]
+python benchmarks/demand_response.py [--events 20] [--learn 14] [--level 2] [--seed 0] [--only shed|latency]
 
 Each event lasts three hours, starts between 13:00 and 16:00 and is announced four hours before. What it delivered is
-found by running a copy of the plant and the controller on from the announcement, without the event.
+found by running a copy of the plant and the controller on from the announcement, without the event. The
+demand charges are billed twice: as they fell, and with those copies' load in place of each event and its recovery.
 """
 
 import argparse
@@ -16,6 +17,8 @@ import time
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -30,7 +33,8 @@ from tests.support.plants import example
 from tests.support.servers import eventually
 
 NOTICE, LENGTH, AFTERMATH = 4 * HOUR, 3 * HOUR, 5 * HOUR
-LEAST_SHED, MOST_ERROR, MOST_SECONDS = 0.9, 0.2, 2.0
+WHOLE = NOTICE + LENGTH + AFTERMATH
+LEAST_SHED, MOST_ERROR, MOST_SECONDS, MOST_PEAK_RISE = 0.9, 0.2, 2.0, 0.01
 
 
 class Outcome(NamedTuple):
@@ -50,24 +54,44 @@ def verdict(met: bool, text: str) -> bool:
     return met
 
 
-def without_event(gateway: PlantGateway, start: datetime) -> float:
+class Hotel(PlantGateway):
+    """Keeps the building's true kW by the minute, and what it would have been without each event."""
+
+    def __init__(self, *arguments) -> None:
+        super().__init__(*arguments)
+        self.actual_kw: dict[float, float] = {}
+        self.undisturbed_kw: dict[float, float] = {}
+
+    def tick(self) -> None:
+        self.actual_kw[self.clock.at - 60] = self.plant.heater_kw + self.plant.other_kw
+        super().tick()
+
+    def billed_kw(self, since: datetime, load: dict[float, float]) -> dict[str, float]:
+        times, kw = np.array([each for each in sorted(load.items()) if each[0] >= since.timestamp()]).T
+        bills = self.site.tariff.schedule.bills(times, kw, 60, self.site.timezone)
+        return {f"{line.label}, {bill.month}": line.peak_kw for bill in bills for line in bill.demand_lines}
+
+
+def without_event(gateway: Hotel, start: datetime) -> float:
     """The heaters' kWh over the event's hours in a forked copy of this process that never hears of it."""
 
     def run_on() -> None:
         gateway.plant.advance(60)  # the gateway has already decided this minute
-        run = replay(gateway.plant, Planner(gateway.site, gateway.controller), NOTICE + LENGTH - 60)
-        kwh.value = run.since(start).heater_kw.sum() / 60
+        run = replay(gateway.plant, Planner(gateway.site, gateway.controller), WHOLE - 60)
+        rows[:] = run.times, run.heater_kw, run.building_kw
 
     forking = multiprocessing.get_context("fork")
-    kwh = forking.Value("d")
+    rows = np.frombuffer(forking.RawArray("d", 3 * (WHOLE // 60 - 1))).reshape(3, -1)
     copy = forking.Process(target=run_on)
     copy.start()
     copy.join()
     assert copy.exitcode == 0
-    return kwh.value
+    times, heater_kw, building_kw = rows
+    gateway.undisturbed_kw |= zip(times.tolist(), building_kw.tolist(), strict=True)
+    return heater_kw[(start.timestamp() <= times) & (times < start.timestamp() + LENGTH)].sum() / 60
 
 
-async def one_event(gateway: PlantGateway, start: datetime, level: int) -> Outcome:
+async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
     await gateway.run(start.timestamp() - NOTICE - gateway.clock.at)
     baseline_kwh = without_event(gateway, start)
     unserved = gateway.plant.unserved_litres
@@ -92,7 +116,7 @@ async def one_event(gateway: PlantGateway, start: datetime, level: int) -> Outco
 async def shed(folder: Path, options: argparse.Namespace) -> bool:
     site = example("hotel", {"grid.meter": "heaters"})
     first = datetime(2026, 7, 1, tzinfo=site.timezone)
-    gateway = await PlantGateway(folder, site, Plant(site, first - timedelta(days=options.learn), options.seed)).start()
+    gateway = await Hotel(folder, site, Plant(site, first - timedelta(days=options.learn), options.seed)).start()
     print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved")))
     starts = [first + timedelta(days=day, hours=13 + day % 4) for day in range(options.events)]
     outcomes = [await one_event(gateway, start, options.level) for start in starts]
@@ -103,8 +127,17 @@ async def shed(folder: Path, options: argparse.Namespace) -> bool:
     worst = min(each.delivered_kwh / each.baseline_kwh for each in outcomes if each.baseline_kwh)
     error = sum(abs(each.promised_kwh - each.delivered_kwh) for each in outcomes) / delivered
     print(f"     the site's own record has {recorded:.0f} kWh delivered, against a true {delivered:.0f} kWh")
+    peaks = gateway.billed_kw(first, gateway.actual_kw)
+    usual = gateway.billed_kw(first, gateway.actual_kw | gateway.undisturbed_kw)
     return all(
         [
+            *(
+                verdict(
+                    kw <= usual[name] * (1 + MOST_PEAK_RISE),
+                    f"{name}: {kw:.1f} kW, against {usual[name]:.1f} kW without the events",
+                )
+                for name, kw in peaks.items()
+            ),
             verdict(
                 delivered >= LEAST_SHED * baseline,
                 f"shed {delivered / baseline:.1%} of the heaters' baseline (worst event {worst:.1%})",

@@ -1,6 +1,6 @@
 """How long Chromium takes to show a year of history, from the click or the address to a painted chart.
 
-python benchmarks/year_chart.py [--tanks 1] [--tick 60] [--repeats 5]
+python benchmarks/year_chart.py [--tanks 1] [--tick 300] [--repeats 5]
 """
 
 import argparse
@@ -86,7 +86,7 @@ async def measure(options, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--tanks", type=int, default=1)
-    parser.add_argument("--tick", type=int, default=60, help="seconds between samples; up to 300 fills sooner")
+    parser.add_argument("--tick", type=int, default=300, help="seconds between samples; a year is read from summaries")
     parser.add_argument("--repeats", type=int, default=5)
     with tempfile.TemporaryDirectory() as folder:
         return not asyncio.run(measure(parser.parse_args(), Path(folder)))

@@ -81,6 +81,18 @@ async def test_a_site_limit_leaves_room_for_one_element(running, hotel_with):
     assert 0 < sum(drawn) / len(drawn) <= 25
 
 
+async def test_a_high_price_holds_the_elements_off_until_a_load_up_calls_them_back(running, hotel_with):
+    vtn = await running(Vtn3())
+    gateway = await hotel_with(ROOMY | {"tariff": {"energy": {"price": 0.1}}}, 13, vtn)
+    await until_heating(gateway)
+    await gateway.sees(vtn.send(Dispatch("price", 2.0)), opt="in")
+    assert not any((await gateway.run(10 * MINUTE))[5:])
+    assert gateway.decision.demand.price == 2.0
+
+    await gateway.grid.submit({"kind": "load_up", "duration": "30 min"})
+    assert all((await gateway.run(8 * MINUTE))[6:])
+
+
 async def test_an_endless_emergency_yields_to_hot_water_and_to_a_lost_sensor(running, hotel_with):
     vtn = await running(Vtn3())
     gateway = await hotel_with({"tariff": None, "tanks.main.hygiene.enabled": False}, 9, vtn)

@@ -12,9 +12,15 @@ PATIENCE_MS = 60_000
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+_SERIOUS_FINDINGS = """
+async () => (await axe.run({ resultTypes: ["violations"] })).violations
+  .filter(({ impact }) => impact === "serious" || impact === "critical")
+  .flatMap(({ id, nodes }) => nodes.map((node) => [id, node.html, node.failureSummary]))
+"""
 
 
 @asynccontextmanager
@@ -55,9 +61,9 @@ async def assert_sound(page, but=()):
     """No serious accessibility finding, no console error, and nothing wider than the screen."""
     from axe_playwright_python.async_playwright import Axe
 
-    violations = (await Axe().run(page)).response["violations"]
-    serious = [each for each in violations if each["impact"] in ("serious", "critical")]
-    findings = [(each["id"], node["html"], node["failureSummary"]) for each in serious for node in each["nodes"]]
+    if not await page.evaluate("'axe' in window"):
+        await page.evaluate(Axe().axe_script)
+    findings = await page.evaluate(_SERIOUS_FINDINGS)
     assert not findings, findings
     errors = [error for error in page.errors if not any(allowed in error for allowed in but)]
     assert not errors, errors

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
+import pytest_asyncio
 from playwright.async_api import expect
 
 from tankwise.readings import DeviceHealth
@@ -12,12 +13,26 @@ from tests.support.browser import PHONE, VIEWS, assert_sound, chromium, log_in, 
 from tests.support.recording import DAY
 from tests.support.web import HOSTILE, NOW, PASSWORD, serving, site_tick, web_site
 
-pytestmark = pytest.mark.usefixtures("quick_hashes")
+pytestmark = [pytest.mark.usefixtures("quick_hashes"), pytest.mark.asyncio(loop_scope="module")]
 
 
-@pytest.fixture
-async def browser(need):
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def one_chromium(need):
     async with chromium(need("chromium")) as running:
+        yield running
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def browser(one_chromium):
+    yield one_chromium
+    for context in one_chromium.contexts:
+        await context.close()
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def served(tmp_path):
+    async with serving(tmp_path) as running:
+        running.tick(plan=True)
         yield running
 
 
@@ -92,7 +107,7 @@ async def test_the_answer_follows_the_worst_of_twenty_tanks_and_is_withheld_when
 
 
 async def test_units_theme_and_chart_by_keyboard_in_the_sites_zone(browser, served):
-    served.record(2 * DAY, step=300, kw=70.0)
+    served.record(DAY + 3600, kw=70.0)
     page = await new_page(browser)
     await page.goto(served.server.url)
     await expect(page.locator(".tank .big")).to_have_text("238 gal")
@@ -112,6 +127,10 @@ async def test_units_theme_and_chart_by_keyboard_in_the_sites_zone(browser, serv
     await page.keyboard.press("ArrowRight")
     spoken = page.locator("time-chart [aria-live]")
     await expect(spoken).to_contain_text(re.compile(r"Mar 10, 5:15\sPM.*Stored 900\sL.*Building 70\skW", re.S))
+
+    await visit(page, "Savings")
+    await expect(page.locator(".comparison").first).to_contain_text(re.compile(r"10\skW less.*80\skW.*70\skW", re.S))
+    await expect(page.locator("time-chart canvas")).to_be_visible()
 
     await visit(page, "History")
     for label in ("From", "To"):

@@ -17,7 +17,7 @@ UNREACHABLE = ("net::ERR_CONNECTION_", "net::ERR_EMPTY_RESPONSE", "status of 503
 @pytest.mark.parametrize(("screen", "theme"), [(DESKTOP, "light"), (PHONE, "dark")], ids=["desktop", "phone"])
 async def test_an_operators_afternoon(need, tmp_path, screen, theme):
     async with chromium(need("chromium")) as browser:
-        with RunningDemo(tmp_path, past_days=1, today=THURSDAY) as demo:
+        with RunningDemo(tmp_path, past_days=0.125, today=THURSDAY) as demo:
             page = await new_page(browser, screen, color_scheme=theme)
             await page.goto(demo.url)
             await expect(page.locator("canvas").first).to_be_visible()

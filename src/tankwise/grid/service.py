@@ -101,6 +101,12 @@ class GridService:
         finished = {record.id for record in [r for r in records if now >= r.end][:FINISHED_SHOWN]}
         return [record.to_json(now) for record in records if now < record.end or record.id in finished]
 
+    def open_events(self) -> list[Json]:
+        """Those that are scheduled or active, latest start first."""
+        now = self._clock.time()
+        records = sorted(self._table.live(), key=lambda record: -record.start)
+        return [record.to_json(now) for record in records if record.status(now) in ("scheduled", "active")]
+
     def sources(self) -> list[Json]:
         return [source.status() for source in self._sources]
 

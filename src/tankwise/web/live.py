@@ -44,7 +44,7 @@ class Live:
             "healthy": sources.healthy(),
             "overrides": sources.overrides.listing(),
             "alarms": [alarm.to_json() for alarm in sources.alarms.active()],
-            "events": [event for event in sources.grid.events() if event["status"] in ("scheduled", "active")],
+            "events": sources.grid.open_events(),
         }
 
         def describe() -> dict[str, Any]:

@@ -53,7 +53,7 @@ class Sample(NamedTuple):
 def service_samples(sources: Sources, version: str) -> list[Sample]:
     """What must be read on the event loop."""
     severities = [alarm.severity for alarm in sources.alarms.active()]
-    events = sum(event["status"] == "active" and event["opt"] != "out" for event in sources.grid.events())
+    events = sum(event["status"] == "active" and event["opt"] != "out" for event in sources.grid.open_events())
     forwarder = sources.forwarder()
     return [
         Sample("info", 1, {"site": sources.site.id, "mode": sources.site.mode, "version": version}),

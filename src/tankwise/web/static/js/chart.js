@@ -93,7 +93,8 @@ class TimeChart extends HTMLElement {
   }
 
   #options(pane) {
-    const last = pane === this.#chart.panes.at(-1);
+    const { panes } = this.#chart;
+    const timed = (panes.length - panes.indexOf(pane)) % 2 === 1; // the last and every other one, so that times are always in sight
     const grid = { stroke: colour("line"), width: 1 };
     const axis = { stroke: colour("muted"), font: FONT, grid, ticks: { show: false } };
     const edge = { stroke: "transparent", points: { show: false } };
@@ -107,8 +108,8 @@ class TimeChart extends HTMLElement {
     });
     return {
       width: this.#width,
-      height: pane.height + (last ? AXIS_HEIGHT : 0),
-      padding: [8, 0, last ? 0 : 8, 0],
+      height: pane.height + (timed ? AXIS_HEIGHT : 0),
+      padding: [8, 0, timed ? 0 : 8, 0],
       legend: { show: false },
       cursor: { x: false, y: false, points: { show: false }, drag: { x: Boolean(this.#chart.zoom), dist: 8, setScale: false } },
       scales: {
@@ -118,9 +119,9 @@ class TimeChart extends HTMLElement {
       axes: [
         {
           ...axis,
-          size: last ? AXIS_HEIGHT : 0,
+          size: timed ? AXIS_HEIGHT : 0,
           splits: (plot, _, start, end) => ticks(start, end, (plot.width - this.#axisWidth) / 62),
-          values: (plot, times) => tickLabels(times).map((label, at) => (last && fits(plot, times[at]) ? label : "")),
+          values: (plot, times) => tickLabels(times).map((label, at) => (timed && fits(plot, times[at]) ? label : "")),
         },
         { ...axis, size: this.#axisWidth, space: 32, values: (_, values) => values.map((value) => number(value, 2)) },
       ],
@@ -194,7 +195,7 @@ class TimeChart extends HTMLElement {
       return width > 0 ? html`<span class=${style} title=${detail} .style=${place}>${roomy ? html`<b>${text}</b>` : nothing}</span>` : nothing;
     };
     const lane = ({ label: name, spans }) => html`<div class="lane"><span>${name}</span><div>${spans.map(span)}</div></div>`;
-    const during = ({ spans, none }) => spans.find(({ start, end }) => start <= time && time < end)?.detail ?? none;
+    const during = ({ spans, none }) => spans.findLast(({ start, end }) => start <= time && time < end)?.detail ?? none;
     render(
       html`<div
           class="stack ${this.#width < NARROW ? "narrow" : ""}"

@@ -57,8 +57,9 @@ export function eventLane(events) {
         end: seconds(interval.end) ?? Infinity,
         text: event.opt === "out" ? "Opted out" : SHORT_NAMES[interval.kind],
         detail: `${event.name || event.id}: ${request(interval)}${event.opt === "out" ? " (opted out)" : ""}`,
-        style: event.opt === "out" ? "event declined" : "event",
+        style: event.opt === "out" ? "event declined" : interval.kind === "price" ? "event priced" : "event",
       })),
-    );
+    )
+    .sort((a, b) => (a.style === "event") - (b.style === "event")); // requests are drawn over prices
   return { label: "Events", none: "none", spans };
 }

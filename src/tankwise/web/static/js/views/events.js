@@ -2,7 +2,7 @@ import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { cancelEvent, optIn, optOut } from "../actions.js";
 import { load } from "../api.js";
 import "../chart.js";
-import { capital, count, quantity } from "../format.js";
+import { capital, count, price, quantity } from "../format.js";
 import { DASHED, request } from "../lanes.js";
 import { amount, badge, card, empty, facts, loaded, table } from "../parts.js";
 import { isShadow, now, update } from "../state.js";
@@ -29,6 +29,10 @@ export function eventTimes({ start, end }) {
 
 export function eventAsk({ intervals }) {
   const asks = [...new Set(intervals.map(request))];
+  if (asks.length > 1 && intervals.every(({ kind }) => kind === "price")) {
+    const prices = intervals.map(({ value }) => value);
+    return `Prices between ${price(Math.min(...prices))} and ${price(Math.max(...prices))}`;
+  }
   return asks.length > 2 ? `${asks[0]} and ${count(intervals.length - 1, "more interval")}` : asks.join(", then ") || "Not understood";
 }
 
@@ -95,7 +99,7 @@ const eventRow = (event) =>
     <div>
       <div class="entry-head">
         <h3>${event.name || event.id}</h3>
-        ${badge(...STATUSES[event.status])}<span class="note">by ${SOURCES[event.source] ?? event.source}</span>
+        ${badge(...STATUSES[event.status])}<span class="note">via ${SOURCES[event.source] ?? event.source}</span>
       </div>
       <p>${eventAsk(event)}, ${eventTimes(event)}</p>
       ${progress(event)}

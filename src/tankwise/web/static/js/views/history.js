@@ -22,7 +22,7 @@ function range() {
   if (start >= 0 && end > start) return { start: Math.max(start, end - LONGEST), end, days: null };
   const [days] = PRESETS.find(([each]) => each === Number(route().days)) ?? PRESETS[0];
   const grain = days === 1 ? 900 : HOUR;
-  const latest = Math.ceil(now() / grain) * grain;
+  const latest = days > 7 ? startOfDate(isoDate(now()), 1) : Math.ceil(now() / grain) * grain; // so that a step is a day of the calendar
   return { start: latest - days * DAY, end: latest, days };
 }
 

@@ -12,6 +12,9 @@ import { timeline } from "./timeline.js";
 
 const MOST_EVENTS = 2;
 
+// A series of prices may stand for months, and must not hide a shed.
+const pricesLast = (a, b) => (a.kind === "price") - (b.kind === "price");
+
 function strips() {
   const { overrides, events } = state.status;
   const overrideStrip = ({ id, kind, tank, until, who }) =>
@@ -29,7 +32,7 @@ function strips() {
       </p>
       ${eventAction(event)}
     </li>`;
-  const soonest = [...events].reverse().slice(0, MOST_EVENTS);
+  const soonest = [...events].reverse().sort(pricesLast).slice(0, MOST_EVENTS);
   if (!overrides.length && !soonest.length) return nothing;
   return html`<ul class="strips">${overrides.map(overrideStrip)}${soonest.map(eventStrip)}</ul>`;
 }
