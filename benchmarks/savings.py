@@ -1,6 +1,6 @@
 """The reported saving against the true difference between two simulator runs, and the alarms of a healthy month.
 
-python benchmarks/savings.py [SITE ...] [--month 2026-07] [--seeds 1] [--no-shadow] [--reports DIR]
+python benchmarks/savings.py [SITE ...] [--month 2026-07] [--days N] [--seeds 1] [--no-shadow] [--reports DIR]
 """
 
 import argparse
@@ -19,14 +19,14 @@ from tests.support.plants import DAY, EXAMPLES, example
 from tests.support.watched import Watched
 
 LARGEST_ERROR = 0.15
-LEARNING_DAYS = 14
+LEARNING_DAYS = 7
 
 
-def compare(name: str, month: str, seed: int, modes: list[str], reports: Path | None) -> bool:
+def compare(name: str, month: str, days: int, seed: int, modes: list[str], reports: Path | None) -> bool:
     site = example(name)
     period = period_named(site, month)
     start = datetime.fromtimestamp(period.start - LEARNING_DAYS * DAY, site.timezone)
-    seconds = period.end - start.timestamp()
+    seconds = min(period.end, period.start + days * DAY) - start.timestamp()
 
     def bill(run):
         return site.tariff.schedule.bills(run.times, run.building_kw, run.step_seconds, site.timezone)[-1].total
@@ -60,13 +60,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sites", nargs="*", default=EXAMPLES)
     parser.add_argument("--month", default="2026-07")
+    parser.add_argument("--days", type=int, default=31, help="bill only the month's first days")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--no-shadow", action="store_true", help="leave out the run in shadow mode")
     parser.add_argument("--reports", type=Path, help="a folder for each run's monthly report")
     options = parser.parse_args()
     modes = ["active"] if options.no_shadow else ["active", "shadow"]
     runs = [(name, seed) for name in options.sites for seed in range(options.seeds)]
-    results = [compare(name, options.month, seed, modes, options.reports) for name, seed in runs]
+    results = [compare(name, options.month, options.days, seed, modes, options.reports) for name, seed in runs]
     return 0 if all(results) else 1
 
 

@@ -59,6 +59,11 @@ def test_leading_zeros_stay_in_a_name_and_are_not_octal_in_a_number(document):
     assert (yard.name, yard.vessels[0].count) == ("0042", 10)
 
 
+def test_a_comma_within_a_number_does_not_end_it(document):
+    data = document("{a: 1,200,000 Btu/h, b: 1,5 L,c: 2,3: 4, d: 5, 6}").data
+    assert data == {"a": "1,200,000 Btu/h", "b": "1,5 L", "c": 2, "3": 4, "d": 5, "6": None}
+
+
 def test_keys_take_any_case_and_an_empty_one_takes_its_default(document):
     yard = document("NAME:\nVessels:\n\xa0\xa0Volume: 2 L").validate(Yard)
     assert (yard.name, yard.vessels[0].volume) == ("yard", 2)

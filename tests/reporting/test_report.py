@@ -103,6 +103,9 @@ def test_the_report_gives_peaks_the_saving_and_its_method(opened):
     for words in ("Saved (estimate) $601", "140.0 kW on Wed 10 Jun, 12:00", "Ran out for 20 min", "city tax"):
         assert words in text_of(page)
     assert "The load with control was measured" in page and "Shadow mode" not in page
+    assert "learns a new site" in page
+    a_day_with_a_shaved_peak(store, at(7, 10, 12))
+    assert "learns a new site" not in month_report(site, store, "2026-07")
     assert not re.search(r"<script|https?:|\bnan\b", page)
 
 

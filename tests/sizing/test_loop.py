@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+from tankwise import InputError
 from tankwise.sizing import size_file
 from tests.support.editing import CONFIG
 
@@ -52,6 +53,13 @@ def test_the_outside_film_can_come_from_the_wind(size):
     sheet = size("house-loop", {"envelope.outside_film": None, "envelope.wind": "10 mph"})
     assert sheet["outside_film"].number == approx(1.73, rel=0.25)
     assert sheet["envelope_loss"].number == approx(18_215, rel=0.01)
+
+
+def test_a_bare_r_value_is_taken_only_where_the_file_is_in_us_units(size, house, tmp_path):
+    assert size("house-loop", {"envelope.walls.cavity": "R-15", "envelope.floor": "r30"}).steps == house.steps
+    (path := tmp_path / "si.yaml").write_text("method: loop\nenvelope: {floor_area: 90 m2, floor: R2.5}")
+    with pytest.raises(InputError, match=r"write 2\.5 RSI or"):
+        size_file(path)
 
 
 def test_recovered_heat_spares_the_elements(size, house):

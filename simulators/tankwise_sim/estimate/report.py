@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from tankwise.charts import Trace, bar_chart, line_chart
 from tankwise.inputs.units import express
+from tankwise.tariff import Bill
 from tankwise.tariff.localtime import DAY, local_seconds
 from tankwise_sim.estimate import summary
 from tankwise_sim.estimate.compare import NAMES, Comparison
@@ -37,10 +38,18 @@ def as_html(comparison: Comparison) -> str:
         peak_day=plots.peak_day_name,
         plots={name: Markup(svg) for name, svg in plots.drawn().items()},
         months=[
-            (bills[0].month, [(summary.money(bill.total, currency), f"{bill.peak_kw:,.1f} kW") for bill in bills])
+            (
+                _month_name(bills[0]),
+                [(summary.money(bill.total, currency), f"{bill.peak_kw:,.1f} kW") for bill in bills],
+            )
             for bills in months
         ],
     )
+
+
+def _month_name(bill: Bill) -> str:
+    days = round(bill.coverage * (bill.end - bill.start) / DAY, 1)
+    return bill.month if bill.coverage >= 0.99 else f"{bill.month}, {days:g} d of it"
 
 
 class _Plots:
@@ -92,7 +101,8 @@ class _Plots:
         first = self._comparison.scenario.local(self._times[0]).date()
         dates = {index: first + timedelta(index) for index in range(0, len(firsts), len(firsts) // DATE_LABELS + 1)}
         labels = {index: f"{day.day} {day:%b}" for index, day in dates.items()}
-        return line_chart("The highest quarter hour of each day", "kW", traces, labels)
+        lowest = 0.9 * min(min(trace.values) for trace in traces) // 10 * 10
+        return line_chart("The highest quarter hour of each day", "kW", traces, labels, lowest)
 
     def _hours(self) -> dict[int, str]:
         moments = map(self._comparison.scenario.local, self._times[self._on_peak_day])

@@ -20,13 +20,15 @@ def period(comparison: Comparison) -> str:
 
 def headline(comparison: Comparison) -> str:
     currency, saving = comparison.scenario.tariff.currency, comparison.saving("planner")
+    unlearned = comparison.scenario.billed_from == comparison.scenario.start
+    caveat = " It had no days to learn from first; longer files give a fairer figure." if unlearned else ""
     if saving < 0.5:
-        return "The planner would save nothing at this site."
+        return f"The planner would save nothing at this site.{caveat}"
     thermostat, planner = comparison.outcomes["thermostat"], comparison.outcomes["planner"]
     share = saving / thermostat.monthly.total
     colder = (planner.unserved_litres - thermostat.unserved_litres) / (thermostat.drawn_litres or 1)
     price = f", but leave {colder:.2%} more of the water cold" if colder > UNSERVED_ALLOWANCE else ""
-    return f"The planner would save {money(saving, currency)} a month, {share:.1%} of the bill{price}."
+    return f"The planner would save {money(saving, currency)} a month, {share:.1%} of the bill{price}.{caveat}"
 
 
 def table(comparison: Comparison) -> list[list[str]]:

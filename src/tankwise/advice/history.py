@@ -82,7 +82,7 @@ def _size_tank(site: Site, name: str, record: Record, sheet: Worksheet) -> Verdi
         )
     if less_kw >= mean_kw / SPARE_SHARE and missing(less_kw) <= usable * SPARE_SHARE:
         sheet.conclusions.append(
-            f"Tank {name} is oversized: {least_kw} of its {kw} would have served every draw. "
+            f"Tank {name} is oversized: by this method it needs {least_kw} of its {kw}. "
             "What is spare is also what lets it heat in cheap hours."
         )
         return "oversized"

@@ -152,7 +152,7 @@ class _Builder:
     def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        for key, value in node.value:
+        for key, value in _rejoined(node.value):
             line = key.start_mark.line + 1
             if not isinstance(key, yaml.ScalarNode):
                 raise InputError("a key must be plain text", self._document.path, line)
@@ -168,6 +168,20 @@ class _Builder:
                 self._document.repeated_keys.append(Problem(f"'{name}' is given twice", self._document.path, line))
             own[name] = built
         return merged | own
+
+
+def _rejoined(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, yaml.Node]]:
+    """Within braces YAML splits `volume: 1,200 gal` at its comma, and makes a key with no value of the rest."""
+    joined: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in pairs:
+        last = joined[-1][1] if joined else None
+        touching = isinstance(last, yaml.ScalarNode) and key.start_mark.index == last.end_mark.index + 1
+        if last and touching and value.value == "" and last.value[-1:].isdigit() and str(key.value)[:1].isdigit():
+            whole = yaml.ScalarNode(last.tag, f"{last.value},{key.value}", last.start_mark, key.end_mark)
+            joined[-1] = joined[-1][0], whole
+        else:
+            joined.append((key, value))
+    return joined
 
 
 def _scalar(text: str) -> object:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tankwise.reporting.period import MINUTE, period_named
+from tankwise.reporting.period import MINUTE, current_period, has_record, period_named
 from tankwise.reporting.plots import peak_plots
 from tankwise.reporting.saving import savings
 from tankwise.reporting.tank_record import tank_record
@@ -67,6 +67,7 @@ def month_report(site: Site, store: Store, month: str) -> str:
         "last_day": period.first_day + timedelta(period.days - 1),
         "coverage": len(recorded) / len(modes.times),
         "recorded": (float(recorded[0]), last_record) if len(recorded) else None,
+        "first_period": not has_record(store, current_period(site, period.start - 1)),
         "shadow_share": shadow_share,
         "method": estimate.method,
         "saving": estimate.periods[0] if estimate.periods else None,

@@ -1,20 +1,32 @@
 """The keys of a `method: loop` file."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationInfo
 
 from tankwise.inputs.document import Place
 from tankwise.inputs.section import AnyCase, Section
-from tankwise.inputs.units import Duration, Power, Pressure, Share, Temperature, Volume, quantity
+from tankwise.inputs.units import Duration, Power, Pressure, Share, Temperature, Volume, parse_quantity, quantity
 from tankwise.sizing.fields import Area, Count, Density, Efficiency, Length, RunningFlow, SizingFile, WaterTemperature
 
 Mistakes = Iterable[tuple[Place, str]]
-RValue = Annotated[float, quantity("R-value"), Field(gt=0)]
 Conductivity = Annotated[float, quantity("conductivity"), Field(gt=0)]
 AirTemperature = Annotated[Temperature, Field(ge=-70, le=70)]
 PartOfDay = Annotated[Duration, Field(gt=0, le=86400)]
+
+
+def _parse_r_value(value: object, info: ValidationInfo) -> float:
+    if short := re.fullmatch(r"R[- ]?([\d.]+)", str(value).strip(), re.IGNORECASE):
+        # Australia and Canada write R-values alike, and mean things 5.7 times apart.
+        if (info.context or {}).get("written_in") != "us":
+            raise ValueError(f"'{value}' could be in either system; write {short[1]} RSI or {short[1]} h*ft2*F/Btu")
+        value = f"{short[1]} h*ft2*F/Btu"
+    return parse_quantity(value, "R-value")
+
+
+RValue = Annotated[float, BeforeValidator(_parse_r_value), Field(gt=0)]
 
 
 class Walls(Section):
@@ -22,7 +34,7 @@ class Walls(Section):
     cavity: RValue
     studs: RValue
     stud_share: Share
-    sheathing: Annotated[float, quantity("R-value"), Field(ge=0)] = 0.0
+    sheathing: Annotated[float, BeforeValidator(_parse_r_value), Field(ge=0)] = 0.0
 
 
 class Windows(Section):

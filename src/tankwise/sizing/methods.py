@@ -29,8 +29,9 @@ def size_document(document: Document) -> Worksheet:
         cause = f"'{method[:40]}' is not a method" if method else "is missing"
         raise InputError([document.problem(("method",), cause + suggest(method, METHODS))])
     model, work_out = METHODS[method]
-    spec = document.validate(model)
-    sheet = Worksheet(method, spec.name or document.path.stem, spec.units or _system_used(document.data))
+    written_in = _system_used(document.data)
+    spec = document.validate(model, written_in=written_in)
+    sheet = Worksheet(method, spec.name or document.path.stem, spec.units or written_in)
     try:
         work_out(spec, sheet)
     except SizingError as error:

@@ -209,7 +209,7 @@ class _StageSheet:
         else:
             favours = "storage" if spell < 3 * 3600 else "recovery" if spell > 4 * 3600 else "neither"
             sheet.conclusions.append(
-                f"Heavy demand lasts {spell}: between storage and recovery, that favours {favours}."
+                f"{self._name} has heavy demand for {spell}: between storage and recovery, that favours {favours}."
             )
 
     def _check_peak(self, recovery: Figure, usable: Figure) -> None:
@@ -276,7 +276,7 @@ class _StageSheet:
         for lpm in sorted([recovery, *others]):
             scale, locked = lpm / recovery, self._through_lockout(lpm)
             volume = profile.depletion(lpm).max() / share if profile.keeps_up(lpm) else None
-            charge = None if spec.demand_charge is None else spec.demand_charge * electric_kw * scale
+            charge = spec.demand_charge * electric_kw * scale if spec.demand_charge and electric_kw else None
             note = "trial" if lpm is recovery else ""
             rows.append([input_kw * scale, lpm, volume, None if locked is None else locked / share, charge, note])
         sheet.tables[stage.prefix + "trade"] = Table(

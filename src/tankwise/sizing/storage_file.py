@@ -10,6 +10,7 @@ from tankwise.inputs.document import Place
 from tankwise.inputs.section import AnyCase, OneOrMany, Section
 from tankwise.inputs.units import Duration, Energy, Flow, Power, Pressure, Volume, quantity
 from tankwise.sizing.fields import Count, Efficiency, Money, RunningFlow, SizingFile, Time, WaterTemperature
+from tankwise.tariff.typed import money
 
 SAME_TEMPERATURE_K = 0.1  # so that 140 °F and 60 °C agree, whatever the rounding
 
@@ -100,7 +101,7 @@ class StorageFile(SizingFile, Bank):
     supply_pressure: Pressure | None = None
     fixtures: WaterTemperature | None = None
     lockout: Lockout | None = None
-    demand_charge: Money | None = None
+    demand_charge: Annotated[float, money("kW"), Field(ge=0)] | None = None
     fuels: tuple[Fuel, ...] = Field((), max_length=50)
 
     def mistakes(self) -> Iterable[tuple[Place, str]]:
