@@ -80,7 +80,9 @@ async def test_a_time_with_no_zone_is_the_sites_and_tariff_periods_follow_the_cl
 
 
 async def test_savings_cover_the_billing_periods_asked_for(served):
-    served.record(11 * DAY)
+    for start in (NOW - 11 * DAY, NOW - DAY):  # an evening hour in February, and one in March
+        for time in range(int(start), int(start) + 3600, 60):
+            served.store.observe(site_tick(served.site, time))
     assert [period["month"] for period in (await served.get("savings"))["periods"]] == ["2026-03"]
     both = await served.get("savings", periods=2)
     assert [period["month"] for period in both["periods"]] == ["2026-02", "2026-03"]

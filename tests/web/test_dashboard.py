@@ -11,6 +11,7 @@ from playwright.async_api import expect
 from tankwise.readings import DeviceHealth
 from tests.support.browser import PHONE, VIEWS, assert_sound, chromium, log_in, new_page, visit
 from tests.support.recording import DAY
+from tests.support.servers import free_port
 from tests.support.web import HOSTILE, NOW, PASSWORD, serving, site_tick, web_site
 
 pytestmark = [pytest.mark.usefixtures("quick_hashes"), pytest.mark.asyncio(loop_scope="module")]
@@ -86,7 +87,9 @@ async def test_the_first_day_in_shadow_mode_with_no_tariff_meter_or_temperature(
 
 
 async def test_the_answer_follows_the_worst_of_twenty_tanks_and_is_withheld_when_ticks_stall(browser, tmp_path):
-    async with serving(tmp_path, web_site(tanks=[f"riser {number}" for number in range(20)])) as served:
+    absent = {"url": f"http://127.0.0.1:{free_port()}", "client_id": "hotel", "client_secret": {"env": "NOT_SET"}}
+    site = web_site(tanks=[f"riser {number}" for number in range(20)], grid={"openadr3": absent})
+    async with serving(tmp_path, site) as served:
         tick = site_tick(served.site, NOW, plan=True)
         served.server.observe(tick)
         page = await new_page(browser, PHONE)
@@ -94,6 +97,7 @@ async def test_the_answer_follows_the_worst_of_twenty_tanks_and_is_withheld_when
         await expect(answer(page, 0)).to_have_text("Yes, all day")
         await expect(page.locator(".tank")).to_have_count(20)
         await expect(page.locator(".answer").nth(2)).to_be_in_viewport(ratio=1)
+        await expect(page.locator(".answer").nth(2)).to_contain_text("Grid events cannot be received")
 
         served.healthy = False
         await expect(page.get_by_role("alert")).to_contain_text("Control has stalled")

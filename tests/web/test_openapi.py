@@ -91,7 +91,7 @@ async def test_every_operation_answers_as_described(tmp_path):
         await call("POST", "/api/v1/alarms/{id}/acknowledge", alarm["id"])
         for method, path in OPERATIONS:
             if method == "GET":
-                answer = await call(method, path, "2026-03")
+                answer = await call(method, path, "peak" if "{id}" in path else "2026-03")
                 assert [] not in (
                     answer.get(key) for key in ("periods", "entries", "times") if isinstance(answer, dict)
                 )

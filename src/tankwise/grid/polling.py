@@ -63,7 +63,7 @@ class Connection:
     def _tls_context(self) -> ssl.SSLContext:
         settings = self._settings
         # An empty string would mean the system's authorities.
-        authorities = settings.ca and (read_text(settings.ca).encode("ascii", "ignore").decode() or "\n")
+        authorities = (read_text(settings.ca).encode("ascii", "ignore").decode() or "\n") if settings.ca else None
         try:
             context = ssl.create_default_context(cadata=authorities)
         except (OSError, ValueError):

@@ -101,6 +101,9 @@ class GridService:
         finished = {record.id for record in [r for r in records if now >= r.end][:FINISHED_SHOWN]}
         return [record.to_json(now) for record in records if now < record.end or record.id in finished]
 
+    def event(self, id: str) -> Json:
+        return self._table.get(id).to_json(self._clock.time())
+
     def open_events(self) -> list[Json]:
         """Those that are scheduled or active, latest start first."""
         now = self._clock.time()

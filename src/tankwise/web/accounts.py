@@ -20,8 +20,8 @@ from tankwise.web.private_files import write_private
 Role = Literal["viewer", "operator"]
 
 MIN_PASSWORD, MAX_PASSWORD, MAX_NAME = 10, 256, 64
-# Five passes over 16 MB cost an attacker as much as the usual one pass over 128 MB, and fit a small gateway.
-_SCRYPT = (1 << 14, 8, 5)
+# Ten passes over 8 MB cost an attacker as much as the usual one pass over 128 MB, and fit a small gateway.
+_SCRYPT = (1 << 13, 8, 10)
 _NO_SUCH_USER = "scrypt${}${}${}$00$00".format(*_SCRYPT)
 _READABLE = "abcdefghjkmnpqrstuvwxyz23456789"
 

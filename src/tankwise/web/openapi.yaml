@@ -184,6 +184,13 @@ paths:
         "201": {description: The event once it is on disk, content: {application/json: {schema: {$ref: "#/components/schemas/Event"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/events/{id}:
+    get:
+      summary: One event, with what it delivered
+      operationId: getEvent
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "200": {description: The event, content: {application/json: {schema: {$ref: "#/components/schemas/Event"}}}}
+        default: {$ref: "#/components/responses/Error"}
     delete:
       summary: Cancel an event that came by this API or MQTT
       operationId: cancelEvent

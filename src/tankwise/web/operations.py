@@ -31,6 +31,7 @@ class Operations:
             web.delete("/api/v1/overrides/{id}", self.end_override),
             web.get("/api/v1/events", self.events),
             web.post("/api/v1/events", self.submit_event),
+            web.get(event, self.event),
             web.delete(event, self.cancel_event),
             web.post(f"{event}/opt-out", self.opt_out),
             web.post(f"{event}/opt-in", self.opt_in),
@@ -69,6 +70,10 @@ class Operations:
         return await sources.answer(
             "history", lambda: {"events": recorded_events(sources.store, start, end, now)[::-1]}
         )
+
+    async def event(self, request: web.Request) -> web.Response:
+        with _refusing():
+            return reply(self._sources.grid.event(request.match_info["id"]))
 
     async def submit_event(self, request: web.Request) -> web.Response:
         return self._changed(await self._sources.grid.submit(await read_object(request)), "submitted", 201)

@@ -25,6 +25,7 @@ class TimeChart extends HTMLElement {
   #shape = null;
   #width = 0; // as last drawn
   #axisWidth = 0;
+  #axis = null; // the ticks that the panes share
   #cursor = null; // an index into times
   #spoken = "";
   #resizes = new ResizeObserver(() => requestAnimationFrame(() => this.#draw()));
@@ -59,6 +60,8 @@ class TimeChart extends HTMLElement {
     const shape = JSON.stringify([outline, this.#axisWidth, this.#crowded(), document.documentElement.dataset.theme, units(), this.#width]);
     if (shape === this.#shape && !chart.changed) return;
     chart.changed = false;
+    const times = ticks(chart.start, chart.end, (this.#width - this.#axisWidth) / 62);
+    this.#axis = { times, labels: tickLabels(times) };
     this.#label();
     if (shape === this.#shape) {
       this.#plots.forEach((plot, index) => plot.setData(this.#columns(chart.panes[index])));
@@ -120,8 +123,8 @@ class TimeChart extends HTMLElement {
         {
           ...axis,
           size: timed ? AXIS_HEIGHT : 0,
-          splits: (plot, _, start, end) => ticks(start, end, (plot.width - this.#axisWidth) / 62),
-          values: (plot, times) => tickLabels(times).map((label, at) => (timed && fits(plot, times[at]) ? label : "")),
+          splits: () => this.#axis.times,
+          values: (plot, times) => this.#axis.labels.map((label, at) => (timed && fits(plot, times[at]) ? label : "")),
         },
         { ...axis, size: this.#axisWidth, space: 32, values: (_, values) => values.map((value) => number(value, 2)) },
       ],

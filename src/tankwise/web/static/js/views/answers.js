@@ -6,6 +6,7 @@ import { capital, count, money, quantity, sum } from "../format.js";
 import { icon } from "../icons.js";
 import { isShadow, isStale, state } from "../state.js";
 import { when } from "../zone.js";
+import { brokenLinks } from "./devices.js";
 import { lasts } from "./tank.js";
 
 const listed = (names, comma = ", ") => (names.length > 3 ? `${names.slice(0, 2).join(comma)} and ${names.length - 2} more` : names.join(comma));
@@ -56,6 +57,9 @@ function attention() {
   }
   if (alarms.length) return { tone: "warning", symbol: "clock", headline: "Nothing new", detail: `Acknowledged, still active: ${titles(alarms)}` };
   if (offline.length) return { tone: "warning", headline: `${count(offline.length, "device")} offline`, detail: listed(offline), href: "#/devices" };
+  const health = load("health", "health", 15).data;
+  const broken = health ? brokenLinks(health) : [];
+  if (broken.length) return { tone: "warning", headline: "Check the gateway", detail: listed(broken), href: "#/devices" };
   return { tone: "good", headline: "No, all clear", detail: "No alarms, and every device answers" };
 }
 

@@ -61,6 +61,14 @@ function deviceList(status) {
   return shown.length ? html`<ul class="rows">${shown.map(deviceRow)}</ul>` : empty("plug", "No device has that name");
 }
 
+/** What has stopped working without an alarm of its own. */
+export const brokenLinks = ({ storage, grid, notifications }) =>
+  [
+    storage.problem && "storing history has failed",
+    grid.some(({ connected }) => !connected) && "grid events cannot be received",
+    notifications.some(({ problem }) => problem) && "an alarm could not be sent",
+  ].filter(Boolean);
+
 function services({ storage, influxdb, grid, notifications }) {
   const row = (name, problem, detail) =>
     html`<li>

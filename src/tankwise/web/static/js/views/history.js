@@ -101,6 +101,8 @@ function toolbar({ start, end, days }) {
   </div>`;
 }
 
+let shown = null;
+
 export function historyView() {
   const { start, end, days } = range();
   const { point, kind } = route();
@@ -116,7 +118,9 @@ export function historyView() {
       return empty("chart", "Nothing was recorded in this range", "History builds up while tankwise runs.");
     }
     if (Boolean(point) !== "point" in data.series) return html`<p class="empty loading">Loading…</p>`;
-    return html`<time-chart aria-busy=${!history.current} .chart=${chartOf(data, tariff, events, tank, point, kind, units())}></time-chart>
+    // Until the new range arrives, the old chart is left as it is.
+    if (history.current || !shown) shown = chartOf(data, tariff, events, tank, point, kind, units());
+    return html`<time-chart aria-busy=${!history.current} .chart=${shown}></time-chart>
       <p class="note">Each point is the mean of ${duration(data.step_seconds)}.<span class="mouse-only"> Drag across the chart to zoom in.</span></p>`;
   }
   const download = html`<a class="button" download href=${API + withQuery("export", { start, end, point, units: units() })}>${icon("download")}CSV</a>`;

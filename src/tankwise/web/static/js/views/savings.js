@@ -100,8 +100,7 @@ function months({ periods, saved }) {
   const row = (period) => [
     html`<strong>${monthName(period.month)}</strong>${period.complete ? nothing : html` <span class="note">so far</span>`}`,
     html`<span class="measured"><b>${money(period.saved)}</b><i .style=${`width: ${(Math.max(0, period.saved) / most) * 7}rem`}></i></span>`,
-    quantity(period.thermostat.peak_kw, "power"),
-    quantity(period.controlled.peak_kw, "power"),
+    ...[period.thermostat, period.controlled].map((bill) => quantity(bill.peak_kw || null, "power")), // 0 with no whole interval
     `${number(recorded(period) * 100)}%`,
     report(period.month, "Report", "link"),
   ];
