@@ -5,7 +5,9 @@ from typer.testing import CliRunner
 
 from tankwise.advice.check import risks
 from tankwise.cli import build_app
+from tankwise.cli.check import command
 from tankwise.inputs.document import read_document
+from tankwise.inputs.errors import InputError
 from tankwise.site.load import site_from
 from tests.support.editing import CONFIG, edited
 
@@ -27,7 +29,6 @@ def new_warnings(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "place", "words"),
     [
-        ({"mode": None}, "mode", "shadow"),
         ({"building": None}, "building", "demand charge"),
         ({"tariff": None}, "tariff", "no prices"),
         ({f"{MAIN}.setpoint": "135 degF"}, f"{MAIN}.setpoint", "cannot meet hygiene, which needs 140 °F"),
@@ -52,6 +53,15 @@ def test_each_risk_adds_one_warning(new_warnings, changes, place, words):
     found = new_warnings(changes)
     assert list(found) == [place]
     assert words in found[place]
+
+
+def test_shadow_mode_is_pointed_out(new_warnings):
+    assert "nothing is switched" in new_warnings({"mode": None})["mode"]
+
+
+def test_a_sizing_file_is_sent_to_the_right_command():
+    with pytest.raises(InputError, match="tankwise size"):
+        command(CONFIG / "sizing/paraffin.yaml")
 
 
 def test_a_secret_that_is_set_is_neither_mentioned_nor_shown(new_warnings, monkeypatch):

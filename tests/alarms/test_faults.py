@@ -1,11 +1,13 @@
 """Each alarm on its fault, injected into the simulated plant under the real controller."""
 
 import errno
+import re
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
+from tankwise import Controller
 from tankwise.alarms.service import AlarmService
 from tankwise.clock import Clock
 from tankwise.devices.hub import DeviceHub
@@ -62,6 +64,31 @@ def test_a_tank_that_is_not_ready_for_the_shift(tmp_path):
         for output in watched.plant.elements:
             watched.plant.inject("dead_element", output)
         run_until(watched, lambda: ("not_ready", "wash") in watched.raised(), 17)
+
+
+def test_a_clock_that_has_gone_back(tmp_path):
+    site = example("hotel")
+    with Watched(site, monday(site) - timedelta(days=400), tmp_path) as watched:
+        watched.controller.step(monday(site), watched.plant.values())
+        watched.controller = Controller(site, watched.controller.state())
+        run_until(watched, lambda: ("clock", "") in watched.raised(), 1)
+
+
+def test_a_planner_that_fails(tmp_path, monkeypatch):
+    site = example("hotel")
+    with Watched(site, monday(site), tmp_path) as watched:
+        monkeypatch.setattr(watched.controller, "adopt", lambda plan: 1 / 0)
+        run_until(watched, lambda: ("planning", "") in watched.raised(), 4)
+
+
+def test_a_tank_that_loses_more_than_it_was_designed_to(tmp_path):
+    changes = {"tanks.wash.design.standing_loss": "1.2 kW", "simulation.tanks.wash.standing_loss": "2.2 kW"}
+    site = example("process-tank", changes)
+    with Watched(site, monday(site, 16), tmp_path) as watched:
+        run_until(watched, lambda: ("drift_standing_loss", "wash") in watched.raised(), 72)
+        message = watched.alarms.active()[0].message
+    assert "above its design value" in message
+    assert float(re.search(r"([\d.]+) kW", message)[1]) == pytest.approx(2.2, rel=0.15)
 
 
 def test_an_alarm_clears_once_the_fault_is_mended(tmp_path):

@@ -1,6 +1,5 @@
 import copy
 import json
-import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -13,7 +12,7 @@ from tankwise.control.drift import DriftMonitor
 from tankwise.control.pumps import PumpController
 from tankwise.sizing.heat import water_kw
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Planner, replay
+from tankwise_sim.replay import replay
 from tests.support.editing import CONFIG, edited
 
 START, DAY = datetime(2026, 3, 2, 8, tzinfo=UTC), 86400
@@ -36,8 +35,7 @@ def drifts(plant, strategy, days, until=lambda seen: False):
     seen = {}
 
     def note(_):
-        findings = strategy.decision.findings if isinstance(strategy, Planner) else strategy.findings
-        seen.update({each.kind: each.message for each in findings if each.kind.startswith("drift_")})
+        seen.update({each.kind: each.message for each in strategy.findings})
 
     for _ in range(round(days * 24)):
         replay(plant, strategy, 3600, hook=note)
@@ -93,14 +91,6 @@ def test_a_failed_element_is_told_from_scale():
     plant, watching = watched("hotel")
     plant.inject("dead_element", "relays.ch1", 0.5)
     assert "a failed element" in drifts(plant, watching, 3, until=bool)["drift_recovery"]
-
-
-def test_the_controller_needs_no_baseline_for_a_plant_that_never_met_its_design(tmp_path):
-    changes = {"tanks.wash.design.standing_loss": "1.2 kW", "simulation.tanks.wash.standing_loss": "2.2 kW"}
-    site = load_site(edited(tmp_path, "sites/process-tank", changes))
-    found = drifts(Plant(site, START + timedelta(hours=14)), Planner(site), 3, until=bool)["drift_standing_loss"]
-    assert "above its design value" in found
-    assert float(re.search(r"([\d.]+) kW", found)[1]) == approx(2.2, rel=0.15)
 
 
 @pytest.fixture(scope="module")

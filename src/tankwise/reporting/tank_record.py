@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -47,28 +48,35 @@ def tank_record(site: Site, store: Store, name: str, period: BillingPeriod) -> T
     sensors = [Series("point", sensor.point, "value") for sensor in sorted(tank.sensors, key=lambda s: s.height)]
     # The wait for the month's first cycle began before the month did.
     lead = math.ceil(min(2 * hygiene.period, 90 * 86400) / 86400) * 1440
-    history = store.history(sensors, period.start - lead * MINUTE, period.end, MINUTE)
-    running = store.history([Series("site", "", "shadow")], history.times[0], period.end, MINUTE).mean[0] >= 0
-    coolest = history.min.min(axis=0)  # NaN unless every sensor was read
+    began = period.start - lead * MINUTE
+    # The small queries come first and are let go, since this function sets the daemon's peak memory.
+    lowest, empty_minutes = _service(site, store, name, period)
+    running = store.history([Series("site", "", "shadow")], began, period.end, MINUTE).mean[0] >= 0
+    lows, highs = attrgetter("min", "max")(store.history(sensors, began, period.end, MINUTE))
+    coolest = lows.min(axis=0)  # NaN unless every sensor was read
     held = _run_lengths(coolest >= hygiene.temperature)
-    proved = (held > 0) & (held + _rounded_off(held, history.min, history.max) >= hygiene.hold / MINUTE)
+    proved = (held > 0) & (held + _rounded_off(held, lows, highs) >= hygiene.hold / MINUTE)
     verdict, longest_wait = _verdict(hygiene, proved, ~np.isnan(coolest), running, lead)
     days = tuple(
         Day(
             day,
-            np.fmin.reduce(history.min[-1, lead:][minutes]),
+            np.fmin.reduce(lows[-1, lead:][minutes]),
             np.fmax.reduce(coolest[lead:][minutes]),
             int(held[lead:][minutes].max()),
             bool(proved[lead:][minutes].any()),
         )
         for day, minutes in day_slices(site, period).items()
     )
-    service = [Series("tank", name, field) for field in ("usable_litres", "draw_lpm")]
-    usable, draw = store.history(service, period.start, period.end, MINUTE).mean
-    wanted = draw > _TRICKLE_LPM if tank.ready_by else True  # such a tank is meant to cool between shifts
-    lowest = float(np.fmin.reduce(usable))
-    empty_minutes = math.nan if math.isnan(lowest) else int(((usable <= 0) & wanted).sum())
     return TankRecord(name, hygiene, verdict, longest_wait, days, lowest, empty_minutes)
+
+
+def _service(site: Site, store: Store, name: str, period: BillingPeriod) -> tuple[float, float]:
+    """The least usable litres, and the minutes with none. Both are NaN with no record."""
+    series = [Series("tank", name, field) for field in ("usable_litres", "draw_lpm")]
+    usable, draw = store.history(series, period.start, period.end, MINUTE).mean
+    wanted = draw > _TRICKLE_LPM if site.tanks[name].ready_by else True  # such a tank is meant to cool between shifts
+    lowest = float(np.fmin.reduce(usable))
+    return lowest, math.nan if math.isnan(lowest) else int(((usable <= 0) & wanted).sum())
 
 
 def _run_lengths(holds: Mask) -> Integers:
