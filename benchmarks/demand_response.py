@@ -43,6 +43,7 @@ class Outcome(NamedTuple):
     promised_kwh: float
     recorded_kwh: float  # delivered, by the site's own ten-day baseline
     unserved_litres: float
+    unserved_anyway_litres: float  # in the copy without the event
 
     @property
     def delivered_kwh(self) -> float:
@@ -72,28 +73,28 @@ class Hotel(PlantGateway):
         return {f"{line.label}, {bill.month}": line.peak_kw for bill in bills for line in bill.demand_lines}
 
 
-def without_event(gateway: Hotel, start: datetime) -> float:
-    """The heaters' kWh over the event's hours in a forked copy of this process that never hears of it."""
+def without_event(gateway: Hotel, start: datetime) -> tuple[float, float]:
+    """The heaters' kWh in the event's hours, and litres unserved, in a forked copy that never hears of it."""
 
     def run_on() -> None:
         gateway.plant.advance(60)  # the gateway has already decided this minute
         run = replay(gateway.plant, Planner(gateway.site, gateway.controller), WHOLE - 60)
-        rows[:] = run.times, run.heater_kw, run.building_kw
+        rows[:] = run.times, run.heater_kw, run.building_kw, run.unserved_litres
 
     forking = multiprocessing.get_context("fork")
-    rows = np.frombuffer(forking.RawArray("d", 3 * (WHOLE // 60 - 1))).reshape(3, -1)
+    rows = np.frombuffer(forking.RawArray("d", 4 * (WHOLE // 60 - 1))).reshape(4, -1)
     copy = forking.Process(target=run_on)
     copy.start()
     copy.join()
     assert copy.exitcode == 0
-    times, heater_kw, building_kw = rows
+    times, heater_kw, building_kw, unserved = rows
     gateway.undisturbed_kw |= zip(times.tolist(), building_kw.tolist(), strict=True)
-    return heater_kw[(start.timestamp() <= times) & (times < start.timestamp() + LENGTH)].sum() / 60
+    return heater_kw[(start.timestamp() <= times) & (times < start.timestamp() + LENGTH)].sum() / 60, unserved.sum()
 
 
 async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
     await gateway.run(start.timestamp() - NOTICE - gateway.clock.at)
-    baseline_kwh = without_event(gateway, start)
+    baseline_kwh, unserved_anyway = without_event(gateway, start)
     unserved = gateway.plant.unserved_litres
     body = {"kind": "shed", "level": level, "start": time_text(start.timestamp()), "duration": LENGTH}
     key = (await gateway.grid.submit(body))["id"]
@@ -108,6 +109,7 @@ async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
         event["offer"]["shed_kwh"],
         (event["performance"] or {}).get("delivered_kwh") or 0.0,
         gateway.plant.unserved_litres - unserved,
+        unserved_anyway,
     )
     print(f"     {start:%a %d %H:%M} opt {event['opt']:3}", *(f"{figure:9.1f}" for figure in outcome), flush=True)
     return outcome
@@ -117,12 +119,12 @@ async def shed(folder: Path, options: argparse.Namespace) -> bool:
     site = example("hotel", {"grid.meter": "heaters"})
     first = datetime(2026, 7, 1, tzinfo=site.timezone)
     gateway = await Hotel(folder, site, Plant(site, first - timedelta(days=options.learn), options.seed)).start()
-    print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved")))
+    print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved", "anyway")))
     starts = [first + timedelta(days=day, hours=13 + day % 4) for day in range(options.events)]
     outcomes = [await one_event(gateway, start, options.level) for start in starts]
     await gateway.stop()
 
-    baseline, actual, promised, recorded, unserved = (sum(column) for column in zip(*outcomes, strict=True))
+    baseline, actual, promised, recorded, unserved, anyway = (sum(column) for column in zip(*outcomes, strict=True))
     delivered = baseline - actual
     worst = min(each.delivered_kwh / each.baseline_kwh for each in outcomes if each.baseline_kwh)
     error = sum(abs(each.promised_kwh - each.delivered_kwh) for each in outcomes) / delivered
@@ -142,7 +144,11 @@ async def shed(folder: Path, options: argparse.Namespace) -> bool:
                 delivered >= LEAST_SHED * baseline,
                 f"shed {delivered / baseline:.1%} of the heaters' baseline (worst event {worst:.1%})",
             ),
-            verdict(unserved < 0.05, f"{unserved:.1f} L unserved, from each notice to five hours after its event"),
+            verdict(
+                unserved < 0.05,
+                f"{unserved:.1f} L unserved, from each notice to five hours after its event "
+                f"({anyway:.1f} L without the events)",
+            ),
             verdict(
                 error <= MOST_ERROR,
                 f"the promise an hour ahead is off by {error:.1%} of the shed delivered, as a mean absolute error "
