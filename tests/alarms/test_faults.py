@@ -77,7 +77,8 @@ def test_a_clock_that_has_gone_back(tmp_path):
 def test_a_planner_that_fails(tmp_path, monkeypatch):
     site = example("hotel")
     with Watched(site, monday(site), tmp_path) as watched:
-        monkeypatch.setattr(watched.controller, "adopt", lambda plan: 1 / 0)
+        due = watched.controller.planning_job
+        monkeypatch.setattr(watched.controller, "planning_job", lambda: due() and (lambda: 1 / 0))
         run_until(watched, lambda: ("planning", "") in watched.raised(), 4)
 
 

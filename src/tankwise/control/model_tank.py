@@ -25,7 +25,7 @@ class Band:
     def __init__(self, tank: Tank, rests: list[float]) -> None:
         self.rests = deque(rests, maxlen=_RESTS_KEPT)
         self._capacity = heat_capacity(tank)
-        self._drawing = False
+        self.drawing = False
         self._rest: tuple[float, float] | None = None  # kWh drawn and lost since the real heater cut out
         self._settle()
 
@@ -35,8 +35,8 @@ class Band:
 
     def see(self, drawing: bool | None, drawn_kwh: float, lost_kwh: float) -> None:
         """`drawing` is None when a lockout or a gap hides what the thermostat wants."""
-        rest = (0.0, 0.0) if self._drawing and not drawing else self._rest
-        self._rest, self._drawing = None, bool(drawing)
+        rest = (0.0, 0.0) if self.drawing and not drawing else self._rest
+        self._rest, self.drawing = None, bool(drawing)
         if rest is None or drawing is None:
             return
         if not drawing:
@@ -110,6 +110,12 @@ class ModelTank:
         layers.exchange(self.kw * hours + solar_kwh, loss_kwh)
         self._owed_kwh -= self.kw * hours
         self._lost_kwh *= not self._calling
+
+    def cut_out(self) -> None:
+        """Fall into step with a real thermostat that has just been satisfied."""
+        self._layers.exchange(self._owed_kwh, 0.0)
+        self._owed_kwh = self._lost_kwh = 0.0
+        self._calling = set()
 
     def _calls(self, output: str, unseen_kwh: float) -> bool:
         owed = self._owed_kwh - unseen_kwh

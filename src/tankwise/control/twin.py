@@ -16,6 +16,7 @@ from tankwise.site.schema import Site
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 _STEP_S = 60.0
+_RECOVERED_SHARE = 0.75  # of a full tank; below it, a thermostat that seems to cut out is not believed
 _IDLE_SHARE = 0.05  # of the elements' kW
 
 
@@ -65,7 +66,9 @@ class Twin:
         self._last: float | None = None
         self._seconds = 0.0
         self._litres = dict.fromkeys(site.tanks, 0.0)
-        self._free: set[str] = set()  # tanks whose thermostats were in charge during the time just measured
+        self._free = set(site.tanks)  # tanks whose thermostats were in charge during the time just measured
+        # Tanks that no lockout has disturbed since they were last full. They are their own best replay.
+        self._undisturbed = set() if state or site.shadow else set(site.tanks)
 
     def state(self) -> dict[str, Any]:
         return self._model.state()
@@ -87,6 +90,7 @@ class Twin:
         for name, status in decision.tanks.items():
             self._follow(name, status, seconds)
         held = {element.tank for element in decision.elements.values() if element.locked and not self._site.shadow}
+        self._undisturbed &= self._free
         self._free = set(decision.tanks) - held
         if self._seconds >= _STEP_S - 1:
             solar_kw = {name: status.solar_kw for name, status in decision.tanks.items()}
@@ -94,7 +98,11 @@ class Twin:
             self._seconds, self._litres = 0.0, dict.fromkeys(self._litres, 0.0)
         if other_kw is None:
             return None, None
-        return (other_kw + self._model.kw, actual_kw) if self._site.shadow else (actual_kw, other_kw + self._model.kw)
+        replayed_kw = other_kw + sum(
+            (decision.tanks[name].heater_kw or 0.0) if name in self._undisturbed else tank.kw
+            for name, tank in self._model.tanks.items()
+        )
+        return (replayed_kw, actual_kw) if self._site.shadow else (actual_kw, replayed_kw)
 
     def _follow(self, name: str, status: TankStatus, seconds: float) -> None:
         tank, hours = self._model.tanks[name], seconds / 3600
@@ -110,7 +118,11 @@ class Twin:
         if seconds and name in self._free and status.heater_kw is not None and not status.solar_kw:
             drawing = status.heater_kw > _IDLE_SHARE * tank.tank.rated_kw
         hot_litres = tank.hot_litres(litres, max(status.layers, default=tank.tank.setpoint))
+        cut_out = tank.band.drawing and drawing is False
         tank.band.see(drawing, tank.kwh_to_replace(hot_litres), tank.loss_kw * hours)
+        if cut_out and not self._site.shadow and (status.usable_litres or 0) >= _RECOVERED_SHARE * status.full_litres:
+            self._undisturbed.add(name)
+            tank.cut_out()
 
 
 class Replayed(NamedTuple):

@@ -18,7 +18,8 @@ _QUARTER = 900
 
 _ACTIVE_METHOD = (
     "The load with control was measured. The load without it is a replay: the same hot-water draws and the same other "
-    "load, run through a model of the tanks with only their thermostats in charge."
+    "load, run through a model of the tanks with only their thermostats in charge, from each lockout until the "
+    "real tank had recovered."
 )
 _SHADOW_METHOD = (
     "In shadow mode nothing is switched, so the load without control was measured. The load with control is a replay: "
