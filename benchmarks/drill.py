@@ -46,6 +46,7 @@ class Drill:
         self.events, self.peaks, self.leases_watched = set(), set(), 0
         self.overlong_lockouts, self.lost_events, self.lost_peaks, self.lost_seconds = [], set(), [], [0.0]
         self.unforwarded = 0
+        self._frozen = 0.0, 0.0
 
     async def run(self, count):
         rig = self.rig
@@ -72,13 +73,17 @@ class Drill:
         decided = datetime.fromisoformat((await rig.ask("/api/v1/status"))["time"]).timestamp()
         rig.daemon.kill()
         await self._outlast_lease(RELAYS)
-        # A clock jump may have left samples in the future.
-        self.lost_seconds.append(decided - max(time for time in rig.stored() if time <= (decided + 5) * 1e6) / 1e6)
+        # A clock jump may have left samples in the future, and a frozen daemon took none that it could lose.
+        kept = max(time for time in rig.stored() if time <= (decided + 5) * 1e6) / 1e6
+        began, ended = self._frozen
+        self.lost_seconds.append(decided - kept - max(0.0, min(ended, decided) - max(began, kept)))
         await self._start_daemon()
 
     async def freeze(self):
         self.rig.daemon.signal(signal.SIGSTOP)
+        began = self.rig.clock.time()
         await self._outlast_lease(RELAYS)
+        self._frozen = began, self.rig.clock.time()
         self.rig.daemon.signal(signal.SIGCONT)
 
     async def broker_restart(self):

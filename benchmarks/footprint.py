@@ -3,12 +3,13 @@
 python benchmarks/footprint.py [--seconds 60] [--disk-hours 2] [--past-days 44]
 
 The daemon starts from the state of a run that long. Its peak memory includes sending two days to InfluxDB, each of
-the dashboard's charts, and the report of a whole month.
+the dashboard's charts, the report of a whole month, and a login.
 """
 
 import argparse
 import asyncio
 import compileall
+import json
 import sys
 import tempfile
 import time
@@ -21,6 +22,7 @@ from tankwise.cli.demonstration.history import record_past
 from tankwise.clock import Clock
 from tankwise.site.schema import Site
 from tankwise.store import Store
+from tankwise.web.accounts import Accounts
 from tankwise_sim.plant import Plant
 from tests.support.hotel import AFTERNOON, REPOSITORY, Rig, forwarded, hotel
 from tests.support.servers import Influxd, Mosquitto, eventually, fetch
@@ -58,6 +60,8 @@ async def in_real_time(rig, seconds, targets):
     await caught_up(rig)
     for page in PAGES:
         await asyncio.to_thread(fetch, rig.url + page)
+    login = json.dumps({"name": "ann", "password": Accounts(rig.state).add_user("ann", "viewer")}).encode()
+    await asyncio.to_thread(fetch, f"{rig.url}/api/v1/session", login, {"Content-Type": "application/json"})
     cpu_before = rig.daemon.usage().cpu_seconds
     await asyncio.sleep(seconds)
     usage = rig.daemon.usage()

@@ -61,7 +61,7 @@ build_release() {
     if [ -n "$wheels" ]; then set -- --no-index --find-links "$wheels" tankwise; else set -- "$checkout"; fi
     "$release/bin/python" -m pip install --quiet --disable-pip-version-check --only-binary :all: \
         --constraint "$checkout/constraints.txt" "$@"
-    sed "s|\([= -]\)\(/opt\|/etc\|/var/lib\)/tankwise|\1$prefix\2/tankwise|g" \
+    sed -E "s#([= -])(/opt|/etc|/var/lib)/tankwise#\1$prefix\2/tankwise#g" \
         "$checkout/deploy/tankwise.service" >"$release/tankwise.service"
     if [ -e "$config/site.yaml" ]; then
         "$release/bin/tankwise" check "$config/site.yaml" || fail "the new release refuses the site file; nothing was changed"
