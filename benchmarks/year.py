@@ -22,6 +22,7 @@ from tankwise.cli.demonstration.history import fast_forward
 from tankwise.clock import Clock
 from tankwise.daemon.cycle import Cycle, Requests
 from tankwise.daemon.housekeeping import Housekeeping
+from tankwise.daemon.process import tune_interpreter
 from tankwise.daemon.saving import SavingSchedule
 from tankwise.grid.service import GridService
 from tankwise.site.schema import Site
@@ -110,5 +111,6 @@ if __name__ == "__main__":
     parser.add_argument("--cap-mb", type=int, default=20, help="small, so that the cap is reached")
     parser.add_argument("--tick", type=int, choices=(10, 30, 60, 120), default=120, help="seconds")
     parser.add_argument("--plan", type=int, default=3 * 3600, help="least seconds between plans")
+    tune_interpreter()
     with tempfile.TemporaryDirectory() as state:
         sys.exit(asyncio.run(main(parser.parse_args(), Path(state))))

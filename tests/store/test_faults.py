@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -70,6 +71,18 @@ def test_kill_9_loses_no_urgent_write_and_nothing_that_the_thread_had_time_for(o
     assert store.events.items() == [("shed", {"level": 2})]
     assert (store.state.items(), len(store.entries("audit"))) == ([], 1)
     assert [time for time, _ in stored(store)] == list(range(int(START), int(START) + 3000, 10))
+
+
+async def test_samples_reach_the_spool_while_a_commit_drags_on(opened, monkeypatch):
+    store, stuck, let_go = opened(speed=1000), threading.Event(), threading.Event()
+    monkeypatch.setattr("tankwise.store.writer.write_blocks", lambda *_: (stuck.set(), let_go.wait()))
+    await store.start()
+    try:
+        await eventually(stuck.is_set)
+        record(store, START, START + 60)
+        await eventually(lambda: len(stored(opened(read_only=True))) == 6)
+    finally:
+        let_go.set()
 
 
 def test_an_urgent_put_needs_no_thread_and_brings_earlier_puts_along(store, opened):

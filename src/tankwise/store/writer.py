@@ -37,21 +37,27 @@ class Writer:
         self._spool = Spool(folder)
         self._spooled_samples = self._spooled_state = 0
         self._spool_lock, self._commit_lock = threading.Lock(), threading.Lock()
-        self._wake = threading.Event()
-        self._thread: threading.Thread | None = None
+        self._wake, self._commit_due = threading.Event(), threading.Event()
+        self._threads: list[threading.Thread] = []
         self._stopping = False
         self._failing = False
 
     def start(self, clock: Clock) -> None:
-        if self._thread is None:
-            self._thread = threading.Thread(target=self._run, args=(clock,), name="store", daemon=True)
-            self._thread.start()
+        """Two threads, so that a long commit or downsampling does not keep new samples from the spool."""
+        if not self._threads:
+            self._threads = [
+                threading.Thread(target=self._keep_spooling, args=(clock,), name="spool", daemon=True),
+                threading.Thread(target=self._keep_committing, name="store", daemon=True),
+            ]
+            for thread in self._threads:
+                thread.start()
 
     def close(self) -> None:
         self._stopping = True
         self._wake.set()
-        if self._thread is not None:
-            self._thread.join()
+        self._commit_due.set()
+        for thread in self._threads:
+            thread.join()
         self.save()
         self.commit(tidy=False)
         with self._commit_lock, self._spool_lock:
@@ -63,7 +69,7 @@ class Writer:
         """Called after each new sample or entry, to keep up with a replay that runs far ahead of the clock."""
         if (crowding := self._recent.crowding()) < CROWDED or self._failing:
             return
-        if self._thread is None:
+        if not self._threads:
             self.commit()
             return
         self._wake.set()
@@ -100,18 +106,25 @@ class Writer:
                 with self._guard("retention"):
                     self._tidy(thorough)
 
-    def _run(self, clock: Clock) -> None:
+    def _keep_spooling(self, clock: Clock) -> None:
         committed = clock.monotonic()
         while not self._stopping:
             self._wake.wait(max(SPOOL_SECONDS / clock.speed, 0.02))
             self._wake.clear()
             crowded = self._recent.crowding() >= CROWDED or self._spool.size > SPOOL_BYTES / 2
-            if not crowded or self._failing:
+            if not crowded or self._failing or self._commit_due.is_set():
                 self.save()
             overdue = clock.monotonic() - committed >= COMMIT_SECONDS
             if crowded or overdue or self._failing or self._state.damaged or self._history.damaged:
-                self.commit()
+                self._commit_due.set()
                 committed = clock.monotonic()
+
+    def _keep_committing(self) -> None:
+        while not self._stopping:
+            self._commit_due.wait()
+            if not self._stopping:
+                self.commit()
+                self._commit_due.clear()  # afterwards, or the crowding that this one has ended would ask for another
 
     def _append(self, *, samples: bool, afresh: bool = False) -> None:
         with self._spool_lock, self._guard("spool"):
@@ -170,7 +183,6 @@ class Writer:
                     expire_history(db, settings, samples_sent)
                 cap_history(db, budget, samples_sent)
                 used = used_bytes(db)
-            self._append(samples=True)
         # Freed pages are normally left for reuse, which writes less.
         if self._history.path.stat().st_size > max(budget, used) + LOG_BYTES:
             self._history.shrink()
