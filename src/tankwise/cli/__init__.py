@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -25,8 +24,7 @@ def build_app() -> typer.Typer:
     app.callback()(lambda: None)
     asked = [name for name in sys.argv[1:2] if name in COMMANDS]
     for name in asked or COMMANDS:
-        if find_spec(f"tankwise.cli.{name}"):
-            app.command(name)(import_module(f"tankwise.cli.{name}").command)
+        app.command(name)(import_module(f"tankwise.cli.{name}").command)
     return app
 
 

@@ -35,6 +35,10 @@ _PLANNING = Finding("planning", "", "Planning is failing; the last plan, and the
 log = logging.getLogger(__name__)
 
 
+def _ceiling_kw(active: Sequence[GridSpan]) -> float:
+    return min((span.value for span in active if span.kind == "limit"), default=math.inf)
+
+
 class Controller:
     """Call `step` every second to every minute. `state` is what an earlier controller's `state()` returned."""
 
@@ -44,7 +48,10 @@ class Controller:
         self._timekeeper = Timekeeper(live.get("clock", {}))
         self._observer = SiteObserver(site, learned, live.get("layers", {}))
         self._meter = DemandMeter(site, live.get("demand", {}))
-        self._spikes = SpikeFilter(sum(tank.rated_kw for tank in site.tanks.values()))
+        rated_kw = sum(tank.rated_kw for tank in site.tanks.values())
+        self._spikes = SpikeFilter(rated_kw)
+        self._limit_kw = math.inf if site.control.limit is None else site.control.limit
+        self._near_kw = 0.1 * rated_kw
         self._dispatcher = Dispatcher(site, live.get("relays", {}))
         self._rules = {
             name: TankRules(site, name, tank.estimator, live.get("hygiene", {}).get(name, {}))
@@ -119,7 +126,7 @@ class Controller:
         for name, rules in self._rules.items():
             stance, thermostat = rules.stance(moment), rules.estimator.thermostat
             pressed = bool(moment.plan and moment.plan.tight)
-            claims[name] = Claim(stance, thermostat.calling, rules.heavy_hours_left, pressed)
+            claims[name] = Claim(stance, thermostat.calling, rules.hours_left, pressed)
             findings += self._watches[name].findings(moment, elapsed.seconds, values)
         budget = self._budget(moment)
         self._dispatcher.dispatch(elapsed.seconds + max(elapsed.gap, 0.0), self._step_s, claims, budget)
@@ -193,17 +200,22 @@ class Controller:
                 active.append(span)
         active.sort(key=lambda span: (span.kind != "emergency", -span.value))
         plan = self._planning.current(time) if trusted else None
-        return Moment(time, local, trusted, plan, active, next_cut, overrides)
+        limit = min(self._limit_kw, _ceiling_kw(active))
+        limited = limit < math.inf and limit < self._planned_cap(self._meter.interval_start(time)) + self._near_kw
+        return Moment(time, local, trusted, plan, active, next_cut, overrides, limited)
+
+    def _planned_cap(self, start: float) -> float:
+        if not self._timekeeper.trusted:  # the hour is unknown, so only the most lenient cap is safe to hold
+            return max(self._caps.values(), default=math.inf)
+        cap = math.inf
+        for charge in self._meter.covering(start):
+            if (planned := self._caps.get(charge)) is not None:
+                cap = min(cap, max(planned, self._meter.peak(charge) or 0.0))
+        return cap
 
     def _cap(self, start: float) -> float:
         """The kW that the interval beginning at `start` may average."""
-        limit = math.inf if self._site.control.limit is None else self._site.control.limit
-        if not self._timekeeper.trusted:  # the hour is unknown, so only the most lenient cap is safe to hold
-            return min(limit, max(self._caps.values(), default=math.inf))
-        for charge in self._meter.covering(start):
-            if (planned := self._caps.get(charge)) is not None:
-                limit = min(limit, max(planned, self._meter.peak(charge) or 0.0))
-        return limit
+        return min(self._limit_kw, self._planned_cap(start))
 
     def _budget(self, moment: Moment) -> Budget:
         meter, observer = self._meter, self._observer
@@ -218,7 +230,7 @@ class Controller:
         return Budget(
             cap_kw=min(cap, self._cap(start - length + 60)) if meter.rolling else cap,
             next_cap_kw=self._cap(start + (60 if meter.rolling else length)),
-            ceiling_kw=min((span.value for span in moment.active if span.kind == "limit"), default=math.inf),
+            ceiling_kw=_ceiling_kw(moment.active),
             other_kw=self._expected_other_kw(moment.time) + rogue_kw,
             noise_kw=observer.load_noise_kw,
             intervals=meter.open_intervals(moment.time),

@@ -1,4 +1,4 @@
-"""What looks wrong with one tank. Permitted, commanded and drawing are three things, and only their mismatches count."""
+"""What looks wrong with one tank. Permitted, commanded and drawing are three things; only mismatches count."""
 
 import statistics
 from collections import deque
@@ -18,6 +18,10 @@ _DEAD_AFTER_S = 1800.0
 _TOO_HOT_K, _TOO_COOL_K = 8.0, 3.0
 _RUN_OUT_NOTICE_S = 3 * 3600.0
 _TRICKLE_LPM = 0.2
+
+
+def _short_of(kw: float, expected_kw: float, smallest_kw: float) -> bool:
+    return kw <= expected_kw - max(0.6 * smallest_kw, 0.08 * expected_kw)
 
 
 class TankWatch:
@@ -54,9 +58,10 @@ class TankWatch:
         if self._rules.late_for is not None:
             yield self._finding("not_ready", f"was not up to temperature at {clock_text(self._rules.late_for)}")
         plan = moment.plan.tanks.get(self._name) if moment.plan else None
-        if plan and plan.runs_out_at and plan.runs_out_at - moment.time < _RUN_OUT_NOTICE_S:
-            if self._rules.needed_kw > self._estimator.rated_kw:
-                yield self._finding("run_out", "is likely to run out of hot water, even with every element on")
+        soon = plan and plan.runs_out_at and plan.runs_out_at - moment.time < _RUN_OUT_NOTICE_S
+        drawn_down = self._estimator.usable_litres < 0.5 * self._estimator.full_litres
+        if soon and drawn_down and self._rules.needed_kw > self._estimator.rated_kw:
+            yield self._finding("run_out", "is likely to run out of hot water, even with every element on")
 
     def _finding(self, kind: str, predicate: str) -> Finding:
         return Finding(kind, self._name, f"Tank {self._name} {predicate}.")
@@ -79,9 +84,9 @@ class TankWatch:
             )
         outlet = plausible(values, tank.outlet, -5, 125) if estimator.flow_lpm != 0 else None
         delivered = estimator.layers.temps[-1] if outlet is None else outlet
-        if delivered < tank.delivery - _TOO_COOL_K and (not tank.ready_by or self._rules.floor_kwh > 0):
-            if not tank.ready_by or estimator.flow_lpm:
-                yield self._finding("low_delivery", f"is delivering water at {self._show(delivered, 'temperature')}")
+        in_use = not tank.ready_by or (self._rules.floor_kwh > 0 and estimator.flow_lpm)
+        if in_use and delivered < tank.delivery - _TOO_COOL_K:
+            yield self._finding("low_delivery", f"is delivering water at {self._show(delivered, 'temperature')}")
 
     def _power(self, seconds: float) -> Iterator[Finding]:
         estimator, switches = self._estimator, self._switches
@@ -91,15 +96,26 @@ class TankWatch:
             expected = sum(switch.kw if shadow else switch.allowed_kw for switch in permitted)
             if kw > 1.1 * expected + 0.4 * estimator.smallest_kw and len(permitted) < len(switches):
                 yield self._finding("power_during_lockout", f"draws {kw:.1f} kW while only {expected:.1f} is permitted")
-            elif kw > expected - max(0.6 * estimator.smallest_kw, 0.08 * expected):
+            elif not _short_of(kw, expected, estimator.smallest_kw):
                 self._suspected_s.update((switch.output, 0.0) for switch in permitted)
-            elif estimator.cold or (kw > 0.25 * estimator.smallest_kw and estimator.level < 0.8):
-                # A staged thermostat calls for every element only when the tank is well down.
-                for switch in permitted:
-                    self._suspected_s[switch.output] += seconds
+            elif due := self._surely_calling(permitted, kw):
+                wanted = sum(switch.kw if shadow else switch.allowed_kw for switch in due)
+                for switch in due:
+                    self._suspected_s[switch.output] += seconds if _short_of(kw, wanted, estimator.smallest_kw) else 0
         if (longest := max(self._suspected_s.values())) > _DEAD_AFTER_S:
             names = " or ".join(s.name for s in switches if self._suspected_s[s.output] > 0.8 * longest)
             yield self._finding("dead_element", f"draws less than it should while heating; suspect {names}")
+
+    def _surely_calling(self, permitted: Sequence[Switch], kw: float) -> list[Switch]:
+        estimator, heights = self._estimator, {element.output: element.height for element in self._tank.elements}
+        if len(set(heights.values())) == 1:
+            # A staged thermostat calls for every element only when the tank is well down.
+            well_down = estimator.cold or (kw > 0.25 * estimator.smallest_kw and estimator.level < 0.8)
+            return list(permitted) if well_down else []
+        # Each height has its own thermostat, and an upper element may shut off the lower ones while it heats.
+        chilled = [switch for switch in permitted if estimator.cold_above(heights[switch.output] or 0.0)]
+        highest = max((heights[switch.output] or 0.0 for switch in chilled), default=0.0)
+        return [switch for switch in chilled if (heights[switch.output] or 0.0) == highest]
 
     def _watch_flow(self, lpm: float, seconds: float) -> None:
         self._hour_least, self._hour_s = min(self._hour_least, lpm), self._hour_s + seconds

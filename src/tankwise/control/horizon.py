@@ -11,7 +11,7 @@ from tankwise.control.demand import ANY_HOUR, ChargeId
 from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, Doubles, bend_draws, bend_load
+from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, Doubles, bend_draws, bend_load, rank_of
 from tankwise.forecast.zones import Floats, Futures, Inputs, roll
 from tankwise.site.tanks import ReadyBy, Tank
 from tankwise.tariff import DemandCharge
@@ -19,7 +19,7 @@ from tankwise.tariff.localtime import local_seconds
 
 Mask = NDArray[np.bool_]
 
-COMMITTED_QUARTERS = 4  # a cap raised for these is spent; one raised only for later can still be called off
+COMMITTED_QUARTERS = 2  # a cap raised for these is spent; one raised only for later can still be called off
 NO_CAP = 1e6
 FILL_AHEAD_S = 4 * 3600.0  # no coasting for so long before a grid event
 
@@ -45,7 +45,7 @@ class Horizon:
     """Arrays have the quarter as their first axis, then the tank if they have one, and the scenario last."""
 
     def __init__(self, situation: Situation, start: float, quarters: int, fine_quarters: int, live: bool) -> None:
-        """A `live` horizon starts from the present state. Any other is a typical stretch that starts with full tanks."""
+        """A `live` horizon starts from the present state. Any other is a typical one, from full tanks."""
         self.situation, site = situation, situation.site
         self.names = list(situation.tanks)
         self.models = [tank.model for tank in situation.tanks.values()]
@@ -154,9 +154,11 @@ class Horizon:
     def _floors(self) -> Doubles:
         """The usable heat that a heavy draw would take while the elements brought a cold tank back."""
         floors = np.empty_like(self.held)
-        rank, count = self.heavy_rank, len(self.times)
+        rank, count = rank_of(self.situation.caution.heavy_quantile), len(self.times)
         for index, model in enumerate(self.models):
-            reheat_hours = min(model.zones.joining_kwh / (0.85 * model.rated_kw), 4.0)
+            # What mixes away from the hot zone is not lost: it has warmed the cold one.
+            mixed_kwh = model.zones.full_kwh * min(model.smear / (1 + model.smear), 0.2)
+            reheat_hours = min((model.zones.joining_kwh - mixed_kwh) / model.rated_kw, 4.0)
             drawn = np.cumsum(np.pad(self.draw_kw[:, index, :ORDINARY] / 4, ((1, 0), (0, 0))), axis=0)
             later = np.minimum(np.arange(count) + max(round(reheat_hours * 4), 1), count)
             heavy = np.sort(drawn[later] - drawn[:-1], axis=1)[:, rank]
@@ -165,10 +167,6 @@ class Horizon:
             if model.may_stand_cold:
                 floors[heavy < 0.02 * model.zones.full_kwh, index] = -1.0
         return floors
-
-    @property
-    def heavy_rank(self) -> int:
-        return min(int(self.situation.caution.heavy_quantile * ORDINARY), ORDINARY - 1)
 
     def by_step(self, by_quarter: Doubles | Floats) -> Floats:
         """The sum over each step's quarters, weighted by their hours."""

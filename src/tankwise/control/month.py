@@ -14,13 +14,15 @@ from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS
 from tankwise.forecast.scenarios import ORDINARY, Doubles
 
-CHANCES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+CHANCES = np.array([0.15, 0.3, 0.5, 0.7, 0.9])
 
 _WEEK = 7 * QUARTERS
 _CANDIDATES, _PASSES = 36, 3
 _SCENARIOS = slice(0, ORDINARY, 2)
 # Scenarios are rougher than life, and a cap set too high costs more than one that is raised when needed.
 _OPTIMISM = 2.0
+_UNFORESEEN = 0.1  # of the heaters' kW: a month may bring days worse than any in the history
+_MONTH_S = 30 * 86400.0
 _RATCHET_MONTHS_AT_STAKE = 4
 
 
@@ -51,7 +53,7 @@ def plan_month(situation: Situation, start: float, end: float) -> dict[ChargeId,
     if not horizon.charges:
         return {}
     stretches = max((end - start) / QUARTER_S / quarters / _OPTIMISM, 1 / _OPTIMISM)
-    building = np.array([_building_peaks(horizon, charge, stretches) for charge in horizon.charges]).T
+    building = np.array([building_peaks(horizon, charge, stretches) for charge in horizon.charges]).T
     rated_kw = sum(model.rated_kw for model in horizon.models)
     random = np.random.default_rng(0)
     count = len(horizon.charges)
@@ -66,15 +68,18 @@ def plan_month(situation: Situation, start: float, end: float) -> dict[ChargeId,
         around = best[random.choice(len(best), _CANDIDATES, p=[0.4, 0.15, 0.2, 0.1, 0.15])]
         nudges = random.normal(-0.01, 0.06, around.shape) * random.choice([0, 0.4, 1, 2.5], around.shape)
         trials = np.maximum(around + nudges * rated_kw, building[0])
-    best = np.sort(best, axis=0)
+    unforeseen = _UNFORESEEN * rated_kw * np.sqrt((end - start) / _MONTH_S) * np.linspace(0, 1, len(CHANCES))
+    best = np.sort(best, axis=0) + unforeseen[:, None]
     return {charge.id: best[:, index] for index, charge in enumerate(horizon.charges)}
 
 
-def _building_peaks(horizon: Horizon, charge: Charge, stretches: float) -> Doubles:
+def building_peaks(horizon: Horizon, charge: Charge, stretches: float) -> Doubles:
+    """What the building alone will reach, at each of CHANCES, over so many stretches like the horizon."""
     if not charge.covers.any():
         return np.full(len(CHANCES), charge.paid_kw)
-    peaks = horizon.load_kw[charge.covers].max(axis=0)
-    return np.asarray(np.maximum(np.quantile(peaks, CHANCES ** (1 / stretches)), charge.paid_kw))
+    peaks = np.sort(horizon.load_kw[charge.covers].max(axis=0))
+    at_chances = np.interp(CHANCES ** (1 / stretches) * (len(peaks) - 1), np.arange(len(peaks)), peaks)
+    return np.asarray(np.maximum(at_chances, charge.paid_kw))
 
 
 def _failing_days(horizon: Horizon, trials: Doubles) -> Doubles:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -31,8 +32,9 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
         return Offer(True, "The event is beyond the forecast; the site will shed as far as hot water allows.", 0, 0, 0)
 
     others = tuple(span for span in situation.spans if span.event_id not in {each.event_id for each in spans})
+    widened = map(_in_whole_quarters, spans)
     baseline = _heat_between(replace(situation, spans=others), plan, start, end)
-    shed = max(baseline - _heat_between(replace(situation, spans=(*others, *spans)), plan, start, end), 0.0)
+    shed = max(baseline - _heat_between(replace(situation, spans=(*others, *widened)), plan, start, end), 0.0)
     hours = (end - start) / 3600
     if baseline < 0.02 * hours * sum(tank.model.rated_kw for tank in situation.tanks.values()):
         accept, reason = True, "The heaters would be nearly idle then anyway, and can stay off."
@@ -44,6 +46,12 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
             f"Hot water needs {baseline - shed:.0f} of the heaters' {baseline:.0f} kWh in that time.",
         )
     return Offer(accept, reason, baseline, shed, shed / hours)
+
+
+def _in_whole_quarters(span: GridSpan) -> GridSpan:
+    """The forecast cannot tell when in a quarter hour the elements heat, and would blame the event's minutes."""
+    start = span.start - timedelta(seconds=span.start.timestamp() % QUARTER_S)
+    return replace(span, start=start, end=span.end and span.end + timedelta(seconds=-span.end.timestamp() % QUARTER_S))
 
 
 def _heat_between(situation: Situation, plan: Plan | None, start: float, end: float) -> float:

@@ -11,7 +11,7 @@ from tankwise.control.horizon import COMMITTED_QUARTERS, NO_CAP, Horizon, Mask
 from tankwise.control.month import MonthPlan
 from tankwise.forecast.history import QUARTER_S, QUARTERS
 from tankwise.forecast.layers import Shape
-from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, Doubles
+from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, Doubles, rank_of
 from tankwise.forecast.zones import Futures
 
 _BAND = (2, ORDINARY - 3)  # ranks of about the 10th and 90th percentiles
@@ -22,8 +22,8 @@ HYGIENE_WINDOW_QUARTERS = 16
 class DrawCurve:
     """kWh drawn from the plan's start to each of `times`."""
 
-    times: Doubles
-    kwh: Doubles
+    times: list[float]
+    kwh: list[float]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class TankPlan:
     floor_kwh: list[float]
     low_kwh: list[float]  # usable heat under which the plan no longer describes the day
     usual: DrawCurve
+    rescue: DrawCurve
     heavy: DrawCurve
     quiet_start: float  # of the best few hours for a hygiene cycle
     runs_out_at: float | None
@@ -47,7 +48,7 @@ class Plan:
     tanks: dict[str, TankPlan]
     load_kw: list[float]
     price: list[float]
-    tight: bool
+    tight: bool  # a tank could run low in the next hours
     month: MonthPlan
     outlook: Outlook
 
@@ -62,7 +63,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
     now_kwh = np.array([model.zones.hot_kwh for model in horizon.models])
     ranked = np.sort(futures.usable[..., :ORDINARY], axis=-1)
     step_ends, quarter_starts = np.cumsum(horizon.step_hours), np.cumsum(horizon.hours) - horizon.hours
-    times = np.append(situation.time, horizon.times + QUARTER_S)
+    times = [situation.time, *(horizon.times + QUARTER_S).tolist()]
     load_kw = horizon.load_kw @ WEIGHTS
 
     cap_kw = horizon.limit_kw.copy()
@@ -79,6 +80,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
         )
         draw_kw = horizon.draw_kw[:, index]
         drawn = np.cumsum(np.pad(draw_kw * horizon.hours[:, None], ((1, 0), (0, 0))), axis=0)
+        in_order = np.sort(drawn[:, :ORDINARY], axis=1)
         short = np.cumsum(futures.missing[:, index], axis=0) > 0.1 * tank.model.zones.full_kwh
         likely = np.flatnonzero(short @ WEIGHTS > 0.5)
         tanks[name] = TankPlan(
@@ -86,8 +88,9 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
             sunny=sunny[:, index].tolist(),
             floor_kwh=horizon.floor[:, index].tolist(),
             low_kwh=(np.minimum(low, np.roll(low, -1)) - 0.05 * tank.model.zones.full_kwh).tolist(),
-            usual=DrawCurve(times, drawn @ WEIGHTS),
-            heavy=DrawCurve(times, np.sort(drawn[:, :ORDINARY], axis=1)[:, horizon.heavy_rank]),
+            usual=DrawCurve(times, (drawn @ WEIGHTS).tolist()),
+            rescue=DrawCurve(times, in_order[:, rank_of(situation.caution.rescue_quantile)].tolist()),
+            heavy=DrawCurve(times, in_order[:, rank_of(situation.caution.heavy_quantile)].tolist()),
             quiet_start=_quiet_start(horizon, index, open_share),
             runs_out_at=situation.time + 3600 * float(step_ends[likely[0]]) if len(likely) else None,
             shape=tank.diary.best_shape() if tank.diary else None,

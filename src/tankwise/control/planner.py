@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
-from tankwise.control.month import MonthPlan, charge_cost, plan_month
+from tankwise.control.month import MonthPlan, building_peaks, charge_cost, plan_month
 from tankwise.control.plan import Plan, write_plan
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS
@@ -22,7 +22,7 @@ _FINE_QUARTERS = 12
 _MOST_PASSES = 4
 _LATER_DISCOUNT = 0.8  # a rise put off may turn out not to be needed
 # A kWh that goes missing must be made up by a rise in the cap. The less notice, the steeper the rise.
-_SHORT_NOTICE, _LONG_NOTICE = 4.0, 0.5
+_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 2.0, 0.55, 1.15
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3
 _EARLY_HEAT_PREMIUM = 0.3  # on heat that the sun would have given, or that a process tank would only lose again
@@ -50,21 +50,23 @@ def make_plan(situation: Situation, last: Plan | None) -> Plan:
 
 
 def month_plan(horizon: Horizon, last: Plan | None) -> MonthPlan:
-    """Made afresh once a day, and for a new billing period as it comes into view."""
+    """Made afresh when the situation calls for a review, and for a new billing period as it comes into view."""
     situation = horizon.situation
-    peaks = dict(last.month.likely_peaks) if last and last.month.made_on == situation.slot.day else {}
+    kept = last.month if last and not situation.review else MonthPlan(situation.slot.day, {})
+    peaks = dict(kept.likely_peaks)
     for charge in horizon.charges:
         if charge.id not in peaks and situation.site.tariff:
             start, end = situation.site.tariff.schedule.billing_period(charge.id[0], situation.site.timezone)
             peaks |= plan_month(situation, max(start, situation.time), end)
-    return MonthPlan(situation.slot.day, peaks)
+    return MonthPlan(kept.made_on, peaks)
 
 
 class Search:
     def __init__(self, horizon: Horizon, month: MonthPlan) -> None:
         self.horizon, self.month = horizon, month
         charges = horizon.charges
-        self._likely = [np.maximum(month.likely_peaks[charge.id], charge.paid_kw) for charge in charges]
+        # Today's forecast may know of a heat wave that the month's plan does not.
+        self._likely = [np.maximum(month.likely_peaks[c.id], building_peaks(horizon, c, 1.0)) for c in charges]
         self._free_kw = np.array([peaks[0] for peaks in self._likely])
         self._rated_kw = sum(model.rated_kw for model in horizon.models)
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
@@ -77,9 +79,9 @@ class Search:
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
         kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
         reheat_hours = np.array([model.zones.joining_kwh / model.rated_kw for model in horizon.models])
-        notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, 0.7)
+        notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, _LEAST_NOTICE)
         urgency = (_SHORT_NOTICE / notice**2 + _LONG_NOTICE) / reheat_hours
-        self._shortfall_price = horizon.situation.caution.shortfall_price * kw_price * urgency
+        self._shortfall_price = (horizon.situation.caution.shortfall_price * kw_price * urgency).astype(np.float32)
         self.worth_another_pass = 0.02 * kw_price * self._rated_kw
 
     def _sun_on_its_way(self) -> Mask:
@@ -169,7 +171,9 @@ class Search:
         horizon, weights = self.horizon, WEIGHTS.astype(np.float32)
         price = horizon.by_step(self._price) / horizon.step_hours[:, None]
         costs = np.einsum("tkc,tk->c", futures.heat @ weights, price)
-        costs += np.einsum("tkc,tk->c", futures.missing @ weights, self._shortfall_price)
+        # The rise that mends a scenario's worst shortfall mends its others too.
+        worst = (futures.missing * self._shortfall_price[:, :, None, None]).max(axis=0)
+        costs += worst.sum(axis=0) @ weights
         costs -= self._price.min(axis=0) @ (futures.stored @ weights)
         caps = np.array([candidate.caps for candidate in candidates])
         for index, (charge, likely) in enumerate(zip(horizon.charges, self._likely, strict=True)):

@@ -9,13 +9,16 @@ from tankwise.control.plan import Plan
 from tankwise.control.planner import make_plan
 from tankwise.control.requests import GridSpan
 from tankwise.control.rules import TankRules
-from tankwise.control.situation import Situation, TankSituation
+from tankwise.control.situation import Situation, TankSituation, caution_for
 from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import RECENT_QUARTERS
 from tankwise.site.schema import Site
 
-_CALM_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 1800.0, 600.0, 240.0, 60.0
+_FULL_S, _DRAWN_DOWN_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 3600.0, 1800.0, 900.0, 240.0, 60.0
+_NEARLY_FULL = 0.8
 _OVERDUE_S = 900.0
+_SETTLED_AFTER_DAYS, _REVIEW_DAYS = 10, 3
+_UNSETTLING_LOAD = 0.25  # over the forecast, as a share of the heaters' kW
 _TOO_OLD_S = 6 * 3600.0
 
 
@@ -43,32 +46,46 @@ class Planning:
     def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
         if tuple(spans) == self._spans and not self._due(now):
             return None
-        new_day = self.last is None or self.last.month.made_on != self._observer.slot.day
-        if (situation := self.situation(now, spans, diaries=new_day)) is None:
+        if (situation := self.situation(now, spans, review=self._review_due())) is None:
             return None
         self._asked_at, self._spans = now, tuple(spans)
         self._waiting_since = min(self._waiting_since or now, now)
         return partial(make_plan, situation, self.current(now))
 
+    def _review_due(self) -> bool:
+        today = self._observer.slot.day
+        settled = len(self._observer.load.past(today).days) >= _SETTLED_AFTER_DAYS
+        return self.last is None or not 0 <= today - self.last.month.made_on < (_REVIEW_DAYS if settled else 1)
+
     def _due(self, now: float) -> bool:
         plan, since_asked = self.current(now), now - self._asked_at
         if 0 <= since_asked < _RETRY_S:
             return False
-        if plan is None or now // _CALM_S != plan.made_at // _CALM_S or (plan.tight and since_asked >= _TIGHT_S):
+        if plan is None:
             return True
-        quarter = plan.quarter(now)
-        for name, rules in self._rules.items():
-            zones = rules.estimator.zones
-            if zones and rules.estimator.probes and since_asked >= _SURPRISED_S:
-                if name not in plan.tanks or zones.hot_kwh < plan.tanks[name].low_kwh[quarter]:
-                    return True
-        return False
+        drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
+        every = _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
+        if now // every != plan.made_at // every:
+            return True
+        return since_asked >= _SURPRISED_S and self._surprised(plan, now, since_asked)
 
-    def situation(self, now: float, spans: Sequence[GridSpan], diaries: bool = False) -> Situation | None:
+    def _surprised(self, plan: Plan, now: float, since_asked: float) -> bool:
+        quarter, other_kw, rated_kw = plan.quarter(now), self._observer.other_kw, 0.0
+        for name, rules in self._rules.items():
+            zones, rated_kw = rules.estimator.zones, rated_kw + rules.estimator.rated_kw
+            planned = plan.tanks.get(name)
+            if zones and rules.estimator.probes and (planned is None or zones.hot_kwh < planned.low_kwh[quarter]):
+                return True
+        if other_kw is None or since_asked < _TIGHT_S:
+            return False
+        return other_kw > plan.load_kw[quarter] + _UNSETTLING_LOAD * rated_kw + self._observer.load_noise_kw
+
+    def situation(self, now: float, spans: Sequence[GridSpan], review: bool = False) -> Situation | None:
         observer, slot = self._observer, self._observer.slot
         tanks, unplanned_kw = {}, 0.0
         for name, rules in self._rules.items():
             estimator, seen = rules.estimator, observer.tanks[name]
+            rules.caution = caution_for(self._site.control.risk, observer.draws(name).like_days(slot.day))
             if (model := rules.model()) is None:
                 unplanned_kw += seen.expected_draw_kw
                 continue
@@ -81,7 +98,7 @@ class Planning:
                 mains=estimator.mains,
                 kwh_per_litre=estimator.kwh_per_litre,
                 litres_per_usable_kwh=estimator.litres_per_usable_kwh,
-                diary=estimator.take_diary() if diaries else None,
+                diary=estimator.take_diary() if review else None,
             )
         if not tanks:
             return None
@@ -97,4 +114,6 @@ class Planning:
             unplanned_kw=unplanned_kw,
             peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
             spans=tuple(spans),
+            caution=max(self._rules[name].caution for name in tanks),
+            review=review,
         )

@@ -1,17 +1,15 @@
 """How long the hot water will last, and how hard the elements must work to replace it in time."""
 
-import math
-
-import numpy as np
+from bisect import bisect
 
 from tankwise.control.plan import DrawCurve
 from tankwise.forecast.zones import TankModel
 
-_DAY_H = 24.0
+_DAY_H, _SOONEST_H = 24.0, 1 / 60
 
 
 def steady_draw(now: float, kw: float) -> DrawCurve:
-    return DrawCurve(np.array([now, now + 3600 * _DAY_H]), np.array([0.0, kw * _DAY_H]))
+    return DrawCurve([now, now + 3600 * _DAY_H], [0.0, kw * _DAY_H])
 
 
 def lasts(model: TankModel, curve: DrawCurve, now: float, down_to_kwh: float) -> tuple[float, float]:
@@ -19,19 +17,29 @@ def lasts(model: TankModel, curve: DrawCurve, now: float, down_to_kwh: float) ->
     spare_kwh = model.zones.hot_kwh - down_to_kwh
     if spare_kwh <= 0:
         return 0.0, 0.0
-    hours = (curve.times - now) / 3600
-    drawn = curve.kwh - np.interp(0.0, hours, curve.kwh)
-    leaving = drawn * (1 + model.smear) + (model.drain_kw + 0.7 * model.loss_kw + 1e-6) * hours
-    if leaving[-1] < spare_kwh:
-        return _DAY_H, float(drawn[-1])
-    return min(float(np.interp(spare_kwh, leaving, hours)), _DAY_H), float(np.interp(spare_kwh, leaving, drawn))
+    times, kwh = curve.times, curve.kwh
+    after = min(max(bisect(times, now), 1), len(times) - 1)
+    already = _between(kwh, after, (now - times[after - 1]) / (times[after] - times[after - 1]))
+    idle_kw, each_kwh = model.drain_kw + 0.7 * model.loss_kw + 1e-6, 1 + model.smear
+
+    def gone_by(index: int) -> float:
+        return (kwh[index] - already) * each_kwh + idle_kw * (times[index] - now) / 3600
+
+    last = bisect(range(len(times)), spare_kwh, lo=after, key=gone_by)
+    if last == len(times):
+        return _DAY_H, kwh[-1] - already
+    before = gone_by(last - 1)
+    share = (spare_kwh - before) / (gone_by(last) - before)
+    return min(max(_between(times, last, share) - now, 0.0) / 3600, _DAY_H), _between(kwh, last, share) - already
 
 
-def rescue_kw(model: TankModel, hours: float, drawn_kwh: float) -> float:
+def _between(values: list[float], after: int, share: float) -> float:
+    return values[after - 1] + share * (values[after] - values[after - 1])
+
+
+def rescue_kw(model: TankModel, hours: float, drawn_kwh: float, forgiven_kwh: float) -> float:
     """The steady power that makes the cold zone usable before the hot zone is gone, as `lasts` foresees it."""
     if model.may_stand_cold and hours >= _DAY_H:
         return 0.0
-    if not hours:
-        return math.inf
-    zones = model.zones
-    return max(zones.joining_kwh - zones.total_kwh + drawn_kwh, 0.0) / hours + model.loss_kw
+    lacking_kwh = max(model.zones.joining_kwh - forgiven_kwh - model.zones.total_kwh + drawn_kwh, 0.0)
+    return lacking_kwh / max(hours, _SOONEST_H) + model.loss_kw

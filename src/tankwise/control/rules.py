@@ -12,15 +12,17 @@ from tankwise.control.hygiene import HygieneWatch, Need
 from tankwise.control.plan import Plan
 from tankwise.control.requests import GridSpan, Override
 from tankwise.control.reserve import lasts, rescue_kw, steady_draw
-from tankwise.control.situation import CAUTION
+from tankwise.control.situation import caution_for
 from tankwise.forecast.estimator import TankEstimator
 from tankwise.forecast.zones import TankModel, Zones
 from tankwise.inputs.calendar import clock_text
 from tankwise.site.schema import Site
 from tankwise.sizing import heat_up_hours
 
-_RESCUE_AT, _RESCUE_UNTIL = 0.9, 0.7  # of the rated kW
+_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.0, 0.9, 0.2  # of the rated kW
+_FORGIVEN_SHARE = 0.02  # of a full tank, or about 1 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
+_NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
 _YIELD_AT_LEAST_S = 900.0
 _FLOOR_BY_LEVEL = {1: 1.15, 2: 1.0, 3: 0.85}
 _EMERGENCY_FLOOR = 0.7
@@ -48,6 +50,7 @@ class Moment(NamedTuple):
     active: Sequence[GridSpan]
     next_cut: float  # when the next shed or limit begins
     overrides: Sequence[Override]
+    limited: bool  # by the site's or the utility's kW limit, which the planner cannot raise
 
 
 _NORMAL = Stance(Mode.FREE, Cause.NORMAL, "Free to heat when the thermostat calls.")
@@ -63,7 +66,7 @@ _COLD = Stance(Mode.FORCED, Cause.HOT_WATER, "The tank is too cool to supply hot
 _RESCUE = Stance(Mode.FORCED, Cause.HOT_WATER, "Hot water could run out, which matters more than the bill.")
 _RESERVE = Stance(Mode.FREE, Cause.HOT_WATER, "Heating to keep the hot-water reserve.")
 _LOAD_UP = Stance(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
-_FILL = Stance(Mode.FREE, Cause.LOAD_UP, "Filling the tank ahead of a grid event.")
+_FILL = Stance(Mode.FREE, Cause.LOAD_UP, "Keeping the tank full ahead of a grid event.")
 _EVENT = Stance(Mode.HELD, Cause.GRID_EVENT, "Locked out for the utility's event; stored hot water covers it.")
 _EMERGENCY = Stance(Mode.HELD, Cause.GRID_EVENT, "Locked out for a grid emergency; stored hot water covers it.")
 _PRICE = Stance(Mode.HELD, Cause.PRICE, "Waiting for a cheaper time to heat; stored hot water covers it.")
@@ -75,7 +78,7 @@ class TankRules:
     def __init__(self, site: Site, name: str, estimator: TankEstimator, state: Mapping[str, Any]) -> None:
         self.name, self.estimator, self._tank = name, estimator, estimator.tank
         self.hygiene = HygieneWatch(estimator, state)
-        self._reserve_share = CAUTION[site.control.risk].reserve
+        self.caution = caution_for(site.control.risk, like_days=0)
         self._windows = [
             (
                 window,
@@ -84,12 +87,12 @@ class TankRules:
             for window in site.control.windows
             if not window.tanks or name in window.tanks
         ]
-        self.hours_left = self.heavy_hours_left = self.spare_hours = self.floor_kwh = self.needed_kw = 0.0
+        self.hours_left = self.spare_hours = self.floor_kwh = self.needed_kw = 0.0
         self.late_for: int | None = None  # the ready-by time that is not being met
         self.last_model: TankModel | None = None
         self._judged: tuple[Zones | None, Plan | None] = (None, None)
         self._rescuing = False
-        self._yielded_at = -math.inf
+        self._yielded_at, self._top_cold_since = -math.inf, math.inf
         self._heating_up = False
 
     def model(self) -> TankModel | None:
@@ -107,7 +110,7 @@ class TankRules:
             cut_out_kwh=max(thermostat.cut_out * zones.full_kwh, 1.01 * zones.joining_kwh),
             ceiling_kwh=zones.full_kwh * ((tank.solar_limit or tank.setpoint) - estimator.mains) / span,
             calling=thermostat.calling,
-            reserve_kwh=max(self._reserve_share * zones.full_kwh, (tank.reserve or 0.0) * estimator.kwh_per_litre),
+            reserve_kwh=max(self.caution.reserve * zones.full_kwh, (tank.reserve or 0.0) * estimator.kwh_per_litre),
             doubt_kwh=estimator.doubt_kwh,
             may_stand_cold=bool(tank.ready_by),
         )
@@ -129,7 +132,7 @@ class TankRules:
         if tank.hygiene.floor is not None and min(top_c, estimator.probes[-1][1]) < tank.hygiene.floor + 0.5:
             return _HYGIENE_FLOOR
         in_use = not tank.ready_by or self.floor_kwh > 0 or bool(estimator.flow_lpm)
-        if in_use and top_c < tank.delivery:
+        if in_use and (top_c < tank.delivery or self._top_sensor_stays_cold(moment.time)):
             return _COLD
         if in_use and self._rescuing:
             return _RESCUE
@@ -144,6 +147,14 @@ class TankRules:
             self._yielded_at = moment.time
         return _RESERVE if 0 <= moment.time - self._yielded_at < _YIELD_AT_LEAST_S else hold
 
+    def _top_sensor_stays_cold(self, now: float) -> bool:
+        """The model may believe in hot water above the highest sensor, but is not believed for long."""
+        height, temp = self.estimator.probes[-1]
+        if height < _NEAR_THE_TOP or temp >= self._tank.delivery - _SENSOR_DOUBT_K:
+            self._top_cold_since = math.inf
+        self._top_cold_since = min(self._top_cold_since, now)
+        return now - self._top_cold_since > _TOP_UNSEEN_S
+
     def _judge_reserve(self, moment: Moment) -> None:
         if self._judged[0] is self.estimator.zones and self._judged[1] is moment.plan:
             return
@@ -151,16 +162,21 @@ class TankRules:
         if (model := self.model()) is None:
             return
         self.last_model = model
+        # A planner raises its caps early and by little, so overruling it is the last resort.
+        aided = False
         if moment.plan and (plan := moment.plan.tanks.get(self.name)):
-            usual, heavy, self.floor_kwh = plan.usual, plan.heavy, plan.floor_kwh[moment.plan.quarter(now)]
+            aided, self.floor_kwh = not moment.limited, plan.floor_kwh[moment.plan.quarter(now)]
+            usual, feared = plan.usual, plan.rescue if aided else plan.heavy
         else:
-            usual = heavy = steady_draw(now, _UNPLANNED_DUTY * model.rated_kw)
+            usual = feared = steady_draw(now, _UNPLANNED_DUTY * model.rated_kw)
             self.floor_kwh = _UNPLANNED_FLOOR * model.zones.full_kwh + model.reserve_kwh
         self.hours_left, _ = lasts(model, usual, now, 0.0)
         self.spare_hours, _ = lasts(model, usual, now, max(self.floor_kwh, 0.0))
-        self.heavy_hours_left, drawn_kwh = lasts(model, heavy, now, model.reserve_kwh + model.doubt_kwh * 0.3)
-        self.needed_kw = rescue_kw(model, self.heavy_hours_left, drawn_kwh)
-        self._rescuing = self.needed_kw > model.rated_kw * (_RESCUE_UNTIL if self._rescuing else _RESCUE_AT)
+        forgiven_kwh = _FORGIVEN_SHARE * model.zones.full_kwh * aided
+        kept_kwh = max(model.reserve_kwh - forgiven_kwh, 0.0) + model.doubt_kwh * 0.3
+        self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
+        duty = (_RESCUE_AT if aided else _UNAIDED_RESCUE_AT) - _RESCUE_HYSTERESIS * self._rescuing
+        self._rescuing = self.needed_kw > model.rated_kw * duty
 
     def _hold(self, moment: Moment) -> tuple[Stance, float]:
         """Why the elements should be off, if they should, and how that scales the reserve which ends it."""

@@ -13,15 +13,26 @@ from tankwise.site.schema import Site
 
 class Caution(NamedTuple):
     reserve: float  # share of a full tank that is never planned for
-    heavy_quantile: float  # of the draws that the reserve must meet
+    heavy_quantile: float  # of the draws that must be met when a lockout ends
+    rescue_quantile: float  # of the draws on which a plan is overruled
     shortfall_price: float  # multiplies the cost that a plan puts on running low
 
 
 CAUTION = {
-    "low": Caution(0.12, 0.97, 3.0),
-    "normal": Caution(0.04, 0.88, 1.0),
-    "high": Caution(0.02, 0.75, 0.5),
+    "low": Caution(0.12, 0.97, 0.8, 3.0),
+    "normal": Caution(0.02, 0.88, 0.5, 1.0),
+    "high": Caution(0.01, 0.75, 0.4, 0.5),
 }
+
+
+_NOVICE = Caution(0.15, 0.97, 0.95, 6.0)
+_FAMILIAR_AFTER_DAYS = 6
+
+
+def caution_for(risk: str, like_days: int) -> Caution:
+    """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
+    novelty = max(1 - like_days / _FAMILIAR_AFTER_DAYS, 0.0) ** 0.7
+    return Caution(*(own + novelty * (novice - own) for own, novice in zip(CAUTION[risk], _NOVICE, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,5 @@ class Situation:
     unplanned_kw: float  # heaters of tanks with no known temperature
     peaks: dict[float, dict[str, float]]
     spans: tuple[GridSpan, ...]
-
-    @property
-    def caution(self) -> Caution:
-        return CAUTION[self.site.control.risk]
+    caution: Caution
+    review: bool  # time to redo the slow work: the month's likely peaks, and how each tank stratifies

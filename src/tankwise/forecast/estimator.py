@@ -10,8 +10,8 @@ from tankwise.forecast.layers import LAYERS, Layers, Shape, heat_capacity
 from tankwise.forecast.losses import Losses
 from tankwise.forecast.thermostat import Thermostat
 from tankwise.forecast.zones import Zones
-from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 from tankwise.site.tanks import Tank
+from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 Values = Mapping[str, float | None]
 
@@ -21,6 +21,8 @@ _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, an
 _USUAL_MAINS_C = 10.0
 _COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
 _SOLAR_LAG_H = 0.3
+_FRONT_FORMED = 0.85  # the hot zone's share of the volume
+_LOST_K = 10.0  # an error at every sensor that only starting afresh will mend
 
 
 def plausible(values: Values, point: str | None, lowest: float, highest: float) -> float | None:
@@ -54,6 +56,7 @@ class TankEstimator:
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]
         self._diary_start: tuple[list[float], float] | None = None
+        self._last_diary: Diary | None = None
 
     def learned_state(self) -> dict[str, Any]:
         return {"shape": asdict(self.shape), **self.losses.state(), **self.thermostat.state()}
@@ -80,8 +83,11 @@ class TankEstimator:
 
     @property
     def cold(self) -> bool:
-        """Whether a sensor well above the elements is so cool that the thermostat must be calling."""
-        above = self.shape.element_height + 0.2
+        return self.cold_above(self.shape.element_height)
+
+    def cold_above(self, element_height: float) -> bool:
+        """Whether a sensor well above an element is so cool that its thermostat must be calling."""
+        above = element_height + 0.2
         return any(height >= above and temp < self.tank.setpoint - _COLD_K for height, temp in self.probes)
 
     def lose_track(self) -> None:
@@ -108,7 +114,7 @@ class TankEstimator:
             self.thermostat.metered(drawing, permitted_kw, self.level, learn=self.flow_lpm is not None)
         self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
         self._blind_s = 0.0 if self.probes else self._blind_s + seconds
-        if self._blind_s > _LONGEST_BLIND_S:
+        if self._blind_s > _LONGEST_BLIND_S or self._contradicted():
             self.lose_track()
         if self.layers is None:
             if self.probes:
@@ -125,6 +131,12 @@ class TankEstimator:
         if self._seconds >= _MODEL_STEP_S or self.thermostat.switched or not self.zones or self._sensors_jumped():
             self._step(self.layers, night)
             self.thermostat.switched = False
+
+    def _contradicted(self) -> bool:
+        layers = self.layers
+        if layers is None or len(self.probes) < 2:
+            return False
+        return all(abs(layers.at(height) - temp) > _LOST_K for height, temp in self.probes)
 
     def _sensors_jumped(self) -> bool:
         if len(self.probes) != len(self._modelled_probes):
@@ -161,7 +173,7 @@ class TankEstimator:
 
         if self.probes and hours and (night or not solar):
             self._learn(zones_before, hours, warm_hours, draw_kwh / gain, self._heat_kwh + before - after)
-        if metered and self.probes:
+        if metered and self.probes and len(self._sensors) > 1:
             self._keep_diary(layers, litres, heat_kwh, loss_kwh)
         else:
             self._diary_start = None
@@ -193,7 +205,8 @@ class TankEstimator:
                 losses.see_cooling(warm_hours, self._modelled_probes[-1][1] - self.probes[-1][1])
             return
         losses.see_balance(metered_kwh, warm_hours, spent_kwh)
-        if unheated and was and now and now.hot_kwh > 0.1 * now.full_kwh:
+        # The first draw from a full tank chills the whole inlet zone at once, which says nothing of later ones.
+        if unheated and was and now and now.hot_kwh > 0.1 * now.full_kwh and was.hot_share < _FRONT_FORMED:
             draw_kwh, cooled_kwh = metered_kwh * losses.flow_gain, losses.loss_kw * warm_hours * now.hot_share**0.5
             losses.see_depletion(draw_kwh, hours, was.hot_kwh - now.hot_kwh - draw_kwh - cooled_kwh)
         else:
@@ -207,7 +220,9 @@ class TankEstimator:
         self.level = self.zones.total_kwh / self.zones.full_kwh
 
     def _keep_diary(self, layers: Layers, litres: float, heat_kwh: float, loss_kwh: float) -> None:
-        if self._diary_start is None or len(self._records) > 2 * _RECORDS:
+        if self._diary_start is not None and len(self._records) >= _RECORDS:
+            self._last_diary = self.take_diary()
+        if self._diary_start is None:
             self._diary_start, self._records, self._record = (list(layers.temps), layers.carry), [], [0.0] * 4
             return
         self._record = [a + b for a, b in zip(self._record, (self._seconds, litres, heat_kwh, loss_kwh), strict=True)]
@@ -217,9 +232,10 @@ class TankEstimator:
             self._record = [0.0] * 4
 
     def take_diary(self) -> Diary | None:
-        """Half a day or more of records to fit the shape to, if there are that many. A new diary begins."""
-        if self._diary_start is None or len(self._records) < _RECORDS / 2 or len(self._sensors) < 2:
-            return None
+        """The latest half day or more of records to fit the shape to, if there are that many. Each is given once."""
+        last, self._last_diary = self._last_diary, None
+        if self._diary_start is None or len(self._records) < _RECORDS / 2:
+            return last
         declared = any(element.height is not None for element in self.tank.elements)
         start, self._diary_start = self._diary_start, None
         return Diary(self.capacity, self.shape, *start, self._records, declared)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
-from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 from tankwise.site.tanks import Tank
+from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 LAYERS = 24
 ROOM_C = 20.0
@@ -120,18 +121,17 @@ class Layers:
 
 
 def _stable(temps: list[float]) -> list[float]:
-    """The same heat with no warm water left under cooler water."""
-    means: list[float] = []
-    sizes: list[int] = []
-    for mean in temps:
-        size = 1
-        while means and means[-1] > mean:
-            under = sizes.pop()
-            mean = (means.pop() * under + mean * size) / (under + size)
-            size += under
-        means.append(mean)
-        sizes.append(size)
-    stable: list[float] = []
-    for mean, size in zip(means, sizes, strict=True):
-        stable += [mean] * size
-    return stable
+    """The same heat with no warm water left under cooler water: the lower convex hull of the running total."""
+    totals = list(accumulate(temps, initial=0.0))
+    corners = [0]
+    for top in range(1, LAYERS + 1):
+        while len(corners) > 1:
+            bottom, middle = corners[-2], corners[-1]
+            if (totals[middle] - totals[bottom]) * (top - bottom) < (totals[top] - totals[bottom]) * (middle - bottom):
+                break
+            corners.pop()
+        corners.append(top)
+    for bottom, top in pairwise(corners):
+        if top - bottom > 1:
+            temps[bottom:top] = [(totals[top] - totals[bottom]) / (top - bottom)] * (top - bottom)
+    return temps

@@ -1,5 +1,6 @@
 """Possible futures of a draw or a load: like days from the past, varied a little and bent to how today is going."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -20,7 +21,19 @@ ORDINARY = SCENARIOS - len(_HEAVY)
 WEIGHTS = np.concatenate([np.full(ORDINARY, (1 - _HEAVY_WEIGHTS.sum()) / ORDINARY), _HEAVY_WEIGHTS])
 SPREAD = np.array([NormalDist().inv_cdf((index + 0.5) / ORDINARY) for index in range(ORDINARY)])
 
-RECENT_QUARTERS = 24
+RECENT_QUARTERS = 48
+_CARRY_OVER = (
+    (4, 0.1, 1.0),
+    (16, 0.0, 8.0),
+    (24, 0.35, 8.0),
+    (48, 0.0, 8.0),
+)  # quarters looked back, share kept, hours to fade
+_CUSHION = 0.45
+_SHORTEST_SURPRISE_QUARTERS, _SURPRISING_SPREADS, _LEAST_SPREAD, _SURPRISE_FADING_HOURS = 12, 3.0, 0.08, 16.0
+_LOAD_QUARTERS = 24
+_TOWARDS_THE_MEAN = (
+    0.3  # a past day stands for one that has not begun, and so overstates the doubt about the next hours
+)
 _HALF_LIFE_DAYS = 18.0
 _SUNDAY = 6
 
@@ -52,6 +65,10 @@ class Pattern:
         both = np.concatenate([self.day(now.day - 1), self.day(now.day)], axis=1)
         return both[:, QUARTERS + now.quarter - RECENT_QUARTERS : QUARTERS + now.quarter]
 
+    def like_days(self, day: int) -> int:
+        """How many past days are working days if this is one, or days off if it is not."""
+        return sum((self._weekday(int(each)) >= 5) == (self._weekday(day) >= 5) for each in self.past.days)
+
     def _weekday(self, day: int) -> int:
         return _SUNDAY if self.is_holiday(day) else date.fromordinal(day).weekday()
 
@@ -67,6 +84,8 @@ class Pattern:
         edges = np.cumsum(weight) / weight.sum()
         picks = np.concatenate([random.permutation(ORDINARY) + 0.5, random.uniform(0, ORDINARY, len(_HEAVY))])
         chosen = kw[np.minimum(np.searchsorted(edges, picks / ORDINARY), len(days) - 1)]
+        if self.is_draw:
+            chosen = chosen + _TOWARDS_THE_MEAN * (weight @ kw / weight.sum() - chosen)
         spread = self.variation * (1 + 3 / (alike.sum() + 0.7))
         scale = np.exp(spread * random.permutation(SPREAD) - spread**2 / 2)
         chosen = chosen * np.concatenate([scale, _HEAVY if self.is_draw else np.ones(len(_HEAVY))])[:, None]
@@ -76,6 +95,11 @@ class Pattern:
         if self.prior and (guessed := ORDINARY // (2 * len(days) + 1) if len(days) < 3 else 0):
             chosen[:guessed] = self.prior(day)[:guessed]
         return chosen
+
+
+def rank_of(quantile: float) -> int:
+    """Among the ordinary scenarios, in order."""
+    return min(int(quantile * ORDINARY), ORDINARY - 1)
 
 
 def guessed_days(usual_kw: Doubles, spread: float, day: int) -> Doubles:
@@ -94,29 +118,34 @@ def without_spikes(past: Past) -> Past:
 
 def bend_draws(future: Doubles, before: Doubles, actual: Doubles, hours_ahead: Doubles) -> Doubles:
     """Scale each scenario by how the last hours compare with its own."""
-    known = np.isfinite(actual)
-    if not known.any():
-        return future
     usual_kw = float(future[:ORDINARY].mean()) + 1e-6
-    log_scale = np.zeros_like(future)
-    for quarters, carry_over, fading_hours in ((RECENT_QUARTERS, 0.35, 8.0), (4, 0.3, 1.0)):
-        if not (seen := known[-quarters:]).any():
+    log_scale, surprise = np.zeros_like(future), 0.0
+    for quarters, carry_over, fading_hours in _CARRY_OVER:
+        if not (seen := np.isfinite(actual[-quarters:])).any():
             continue
         # The cushion keeps a trickle in the small hours from counting as a doubling.
-        cushion = usual_kw * 0.4 * quarters / seen.sum()
+        cushion = usual_kw * _CUSHION * quarters / seen.sum()
         ours = actual[-quarters:][seen].mean() + cushion
         theirs = before[:, -quarters:][:, seen].mean(axis=1) + cushion
-        theirs[ORDINARY:] = np.median(theirs[:ORDINARY])
-        fading = np.exp(-hours_ahead / fading_hours)
-        log_scale += carry_over * np.log(ours / theirs)[:, None] * fading
-        # What no past day explains is taken to last.
-        surprise = np.log(ours / np.sort(theirs[:ORDINARY])[-3])
-        log_scale += max(min(surprise, 0.7), 0.0) * 0.8 * fading**0.5
-    return future * np.exp(log_scale)
+        ranked = np.sort(theirs[:ORDINARY])
+        theirs[ORDINARY:] = ranked[ORDINARY // 2]
+        log_scale += carry_over * np.log(ours / theirs)[:, None] * np.exp(-hours_ahead / fading_hours)
+        if quarters >= _SHORTEST_SURPRISE_QUARTERS:
+            surprise = max(surprise, _surprise(ours, ranked))
+    return np.asarray(future * np.exp(log_scale + surprise * np.exp(-hours_ahead / _SURPRISE_FADING_HOURS)))
+
+
+def _surprise(ours: float, ranked: Doubles) -> float:
+    """A burst is soon over, but hours that no ordinary day explains are a different kind of day, and that lasts."""
+    excess = math.log(ours / ranked[ORDINARY // 2])
+    spread = max(math.log(ranked[-3] / ranked[2]) / (SPREAD[-3] - SPREAD[2]), _LEAST_SPREAD)
+    belief = min(max(excess / spread - _SURPRISING_SPREADS, 0.0), 1.0)
+    return float(belief * 0.6 * min(excess, 0.8))
 
 
 def bend_load(future: Doubles, before: Doubles, actual: Doubles, now_kw: float | None, hours_ahead: Doubles) -> Doubles:
     """Start each scenario from the present load, and keep part of how the last hours differ from its own."""
+    before, actual = before[:, -_LOAD_QUARTERS:], actual[-_LOAD_QUARTERS:]
     known = np.isfinite(actual)
     lasting = (actual[known] - before[:, known]).sum(axis=1, keepdims=True) / (known.sum() + 4)
     bent = future + 0.8 * lasting * np.exp(-hours_ahead / 14.0)

@@ -15,7 +15,7 @@ from tankwise.forecast.layers import LAYERS, Layers
 Floats = NDArray[np.float32]
 
 _HIGHEST_USABLE_LEVEL = 0.92  # a thermostat's own swing must count as usable
-_JOINING_MARGIN = 0.025
+_JOINING_MARGIN = 0.005
 
 
 class Zones(NamedTuple):

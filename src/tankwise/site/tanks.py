@@ -87,10 +87,6 @@ class Tank(Section):
     design: Design = Design()
 
     def mistakes(self) -> Iterable[tuple[Place, str]]:
-        if not self.sensors:
-            yield ("sensors",), "needs at least one sensor"
-        if not self.elements:
-            yield ("elements",), "needs at least one element"
         if not 20 <= self.setpoint <= 100:
             yield ("setpoint",), f"is {self.setpoint:.0f} °C, outside 20 to 100 °C; check its unit"
         if self.delivery > self.setpoint:
@@ -106,6 +102,10 @@ class Tank(Section):
         for index, point in enumerate(points):
             if point in points[:index]:
                 yield ("sensors", index, "point"), f"'{point}' is listed twice"
+        if not self.sensors:
+            yield ("sensors",), "needs at least one sensor"
+        if not self.elements:
+            yield ("elements",), "needs at least one element"
 
     @property
     def rated_kw(self) -> float:

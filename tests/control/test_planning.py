@@ -1,0 +1,128 @@
+"""The controller in closed loop with the simulated plant, over a few days."""
+
+import json
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from tankwise import Controller
+from tankwise.control.requests import GridSpan
+from tankwise_sim.plant import Plant
+from tankwise_sim.replay import Planner, Thermostat, replay
+from tests.support.plants import DAY, HOUR, example, monday
+from tests.support.scripted import Scripted
+
+STEP = 120
+
+
+def peak_kw(run, hours=range(24)):
+    """The highest half hour, among the given hours of the day."""
+    kw = run.building_kw.reshape(-1, 1800 // STEP).mean(axis=1)
+    return kw[np.isin(np.arange(len(kw)) // 2 % 24, hours)].max()
+
+
+def both_ways(site, learning_days, hook=None):
+    """One day under the thermostat and under the planner, after the same days before."""
+    planner, runs = Planner(site), []
+    for strategy in (Thermostat(), planner):
+        plant = Plant(site, monday(site), seed=3)
+        replay(plant, strategy, learning_days * DAY, STEP)
+        watching = (lambda plant: hook(plant, planner.decision)) if hook and strategy is planner else None
+        runs.append(replay(plant, strategy, DAY, STEP, watching))
+    return *runs, planner
+
+
+@pytest.fixture(scope="module")
+def hotel():
+    site, errors = example("hotel"), []
+
+    def compare(plant, decision):
+        errors.append(abs(decision.usable_litres["main"] - plant.usable_litres["main"]))
+
+    return site, *both_ways(site, 2, compare), errors
+
+
+def test_the_evening_peak_falls_and_the_water_stays_hot(hotel):
+    _, thermostat, planned, planner, errors = hotel
+    evening = range(16, 21)
+    assert peak_kw(planned, hours=evening) < peak_kw(thermostat, hours=evening) - 3
+    assert planned.unserved_litres.sum() <= thermostat.unserved_litres.sum()
+    assert np.mean(errors) < 0.05 * planner.decision.tanks["main"].full_litres
+    assert planner.decision.findings == ()
+
+
+def test_the_forecast_covers_a_day_with_a_band(hotel):
+    decision = hotel[3].decision
+    tank = decision.outlook.tanks["main"]
+    assert len(tank.usable_litres) * decision.outlook.step_seconds == DAY
+    assert np.all(
+        np.less_equal(tank.low_litres, tank.usable_litres) & np.less_equal(tank.usable_litres, tank.high_litres)
+    )
+    assert max(np.subtract(tank.high_litres, tank.low_litres)) > 100
+    assert sum(tank.draw_lpm) * 15 == pytest.approx(1600 * 3.785, rel=0.35)
+
+
+def test_what_was_learned_survives_a_restart(hotel):
+    site, _, _, planner, _ = hotel
+    before = planner.decision
+    restarted = Controller(site, json.loads(json.dumps(planner.controller.state())))
+    after = restarted.step(monday(site) + timedelta(days=3), planner.values)
+    assert after.demand.peak_kw == before.demand.peak_kw
+    assert after.tanks["main"].loss_kw == pytest.approx(before.tanks["main"].loss_kw, rel=0.05)
+    assert sum(after.outlook.tanks["main"].draw_lpm) == pytest.approx(
+        sum(before.outlook.tanks["main"].draw_lpm), rel=0.15
+    )
+
+
+def test_a_process_tank_is_ready_on_time_without_a_new_peak():
+    site, at_seven, others = example("process-tank"), [], []
+
+    def watch(plant, decision):
+        others.append(plant.other_kw)
+        if f"{plant.time.astimezone(site.timezone):%H:%M}" == "07:00":
+            at_seven.append(plant.heaters["wash"].column.temperature_at(0.3))
+
+    planner, plant = Planner(site), Plant(site, monday(site), seed=3)
+    first = replay(plant, planner, DAY, STEP)
+    second = replay(plant, planner, DAY, STEP, lambda plant: watch(plant, planner.decision))
+    assert at_seven[0] >= site.tanks["wash"].ready_by[0].temperature - 0.5
+    assert peak_kw(second, hours=range(8)) <= peak_kw(first)
+
+
+def test_elements_wait_for_the_sun():
+    site, causes = example("solar-loop"), set()
+
+    def watch(_, decision):
+        causes.update(element.cause.value for element in decision.elements.values())
+
+    thermostat, planned, _ = both_ways(site, 2, watch)
+    assert "solar" in causes
+    assert planned.heater_kw.sum() < thermostat.heater_kw.sum()
+    assert planned.unserved_litres.sum() <= thermostat.unserved_litres.sum()
+
+
+def test_a_variable_heater_takes_what_the_limit_leaves():
+    heater = {"profile": "my-pv-ac-thor", "bus": "plant", "unit": 9}
+    elements = [{"power": "9 kW", "modulate": "thor.setpoint"}]
+    bench = Scripted(
+        {"devices.thor": heater, "tanks.main.elements": elements, "control.limit": "55 kW", "tariff": None}
+    )
+    kw = 0.0
+    for _ in range(45):
+        bench.now += timedelta(minutes=1)
+        values = {"probes.ch1": 55.0, "probes.ch2": 65.0, "probes.ch3": 65.0, "flowmeter.flow": 0.0}
+        decision = bench.controller.step(bench.now, values | {"meter.power": 50 + kw, "submeter.power": kw})
+        kw = decision.setpoints["thor.setpoint"]
+    assert 54 < decision.demand.peak_kw <= 55
+
+
+@pytest.mark.parametrize("seconds_past", [0, 250, 700])
+def test_a_full_tank_offers_to_shed_for_a_short_event_whenever_it_starts(seconds_past):
+    bench = Scripted()
+    bench.calling, bench.temperatures = True, (55.0, 65.0, 65.0)
+    bench.run(minutes=3)
+    start = bench.now + timedelta(seconds=seconds_past)
+    offer = bench.controller.assessment([GridSpan("e", "shed", start, start + timedelta(seconds=HOUR / 4), 2)])()
+    assert offer.accept
+    assert offer.shed_kwh == pytest.approx(offer.baseline_kwh)

@@ -1,0 +1,56 @@
+"""The estimate of usable storage against tanks that others measured or computed."""
+
+import csv
+from datetime import timedelta
+
+import pytest
+
+from tankwise import Controller
+from tests.support.scripted import MONDAY, small_site
+
+SIX_SENSORS = {f"T{n}_C": (6.5 - n) / 6 for n in range(1, 7)}
+
+
+def rows_of(shared, name):
+    with (shared / "data" / "tanks" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def estimates(rows, flow_column, sensors, **tank):
+    """Usable litres after each row. `sensors` maps columns to heights."""
+    points = {column: f"probes.ch{n}" for n, column in enumerate(sensors, 1)}
+    tank["sensors"] = [{"point": points[column], "height": height} for column, height in sensors.items()]
+    controller = Controller(small_site({f"tanks.main.{key}": value for key, value in tank.items()}))
+    for minute, row in enumerate(rows):
+        values = {point: float(row[column]) for column, point in points.items()}
+        values |= {"flowmeter.flow": float(row[flow_column]), "submeter.power": float(row["power_kW"])}
+        yield controller.step(MONDAY + timedelta(minutes=minute), values).usable_litres["main"]
+
+
+@pytest.mark.parametrize("columns", [tuple(SIX_SENSORS), ("T1_C", "T4_C", "T6_C")])
+def test_the_first_hour_test_delivers_what_was_estimated_before_it(shared, columns):
+    rows = rows_of(shared, "lg_200L_first_hour.csv")
+    first = next(index for index, row in enumerate(rows) if float(row["flow_L_per_min"]))
+    delivery = float(rows[first]["outlet_C"]) - 2
+    end = next(index for index, row in enumerate(rows[first:], first) if float(row["outlet_C"]) < delivery)
+    flows = [float(row["flow_L_per_min"]) for row in rows[:end]]
+
+    tank = {"volume": "200 L", "setpoint": "52 degC", "delivery": f"{delivery} degC", "mains": "14.9 degC"}
+    litres = list(estimates(rows[:end], "flow_L_per_min", {c: SIX_SENSORS[c] for c in columns}, **tank))
+    for minute in range(first - 1, end):
+        assert litres[minute] == pytest.approx(sum(flows[minute + 1 :]), abs=0.15 * 200)
+
+
+def test_the_estimate_follows_a_computed_drawdown(shared):
+    rows = rows_of(shared, "ochre_drawdown_48nodes.csv")
+    sensors = {f"T{n}_C": (48.5 - n) / 48 for n in (6, 22, 38)}
+    tank = {"volume": "450 L", "setpoint": "60 degC", "delivery": "50 degC", "mains": "10 degC"}
+    for row, litres in zip(rows, estimates(rows, "draw_L_per_min", sensors, **tank), strict=True):
+        temps = [float(row[f"T{n}_C"]) for n in range(1, 49)]
+        true_litres = sum((temp - 10) / 40 for temp in temps if temp >= 50) * 450 / 48
+        assert litres == pytest.approx(true_litres, abs=0.1 * 450 * 50 / 40)
+
+
+def test_one_sensor_counts_only_on_the_handbooks_share_of_the_tank():
+    rows = [{"T": 65, "flow": 0, "power_kW": 0}]
+    assert next(estimates(rows, "flow", {"T": 0.5})) == pytest.approx(0.7 * 3000 * 55 / 40)
