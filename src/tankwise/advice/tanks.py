@@ -76,7 +76,7 @@ def _instruments(site: Site, tank: Tank) -> Advice:
         yield (
             ("flow",),
             "has no meter, so draws are inferred from temperatures: a heavy one is seen later, "
-            "a leak looks like heat loss, and scale shows only in quiet hours",
+            "a leak looks like heat loss, scale shows only in quiet hours, and the reported saving may read low",
         )
     if tank.power is None:
         yield (

@@ -10,6 +10,7 @@ from tankwise.site.tanks import Element
 from tankwise.sizing.heat import USUAL_ELEMENT_HEIGHT, water_kw
 
 CALLING_K = 10.0  # this far below its setpoint, any thermostat calls for heat
+SUN_HEATED_K = 5.0
 SETTLING_SECONDS, POWER_SAMPLE_SECONDS = 90.0, 900.0
 HIGHEST_BASELINE = 1.1  # unheated water below the elements explains this much, and no more
 UNSEEN_SHARE = 0.25  # of the heat, that may leave by ways which nothing measures
@@ -98,7 +99,9 @@ class RecoveryWatch(Watch):
 
     def _interval(self, moment: Moment, temperatures: list[float], kw: float | None) -> Interval | None:
         tank, top = self._tank, temperatures[-1]
-        if kw is None or (tank.solar_limit is not None and moment.local_hour not in DARK_HOURS):
+        # The sun's heat lies in steep layers for hours after dark, and a few sensors cannot add those up.
+        sunny = moment.local_hour not in DARK_HOURS or top > tank.setpoint + SUN_HEATED_K
+        if kw is None or (tank.solar_limit is not None and sunny):
             return None
         taken = self._standing.expected_kw * (top - ROOM_C) / max(tank.setpoint - ROOM_C, 1)
         taken += sum(moment.pumps[name].heat_kw or 0 for name in self._loops if name in moment.pumps)
