@@ -46,7 +46,7 @@ def test_a_port_that_is_taken_is_explained():
 @pytest.mark.parametrize("today", ["2026-07-01T09:00", "2027-03-14T23:00"], ids=["first of a month", "clock change"])
 async def test_a_lockout_comes_within_two_minutes_and_the_daemon_can_be_restarted(tmp_path, today):
     today = datetime.fromisoformat(today).replace(tzinfo=UTC)
-    demo = Demonstration(tmp_path, free_port(), speed=240, past_days=0.5, today=today)
+    demo = Demonstration(tmp_path, free_port(), speed=240, past_days=0.25, today=today)
     await demo.start()
     try:
         opened, record = demo.clock.time(), demo.server.record

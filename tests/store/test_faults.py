@@ -85,6 +85,21 @@ async def test_samples_reach_the_spool_while_a_commit_drags_on(opened, monkeypat
         let_go.set()
 
 
+async def test_writes_are_batched_to_spare_the_card(store):
+    def changed_since(before):
+        return {name for name, data in files().items() if data != before.get(name)}
+
+    def files():
+        return {path.name: path.read_bytes() for path in store.folder.iterdir() if not path.name.endswith("-shm")}
+
+    before = files()
+    record(store, START, START + 600)
+    store.state.put("routine", 1)
+    assert not changed_since(before)
+    await store.flush()
+    assert changed_since(before) == {SPOOL_FILE}
+
+
 def test_an_urgent_put_needs_no_thread_and_brings_earlier_puts_along(store, opened):
     store.state.put("earlier", 1)
     store.state.put("peak", 2, urgent=True)

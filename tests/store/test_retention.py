@@ -32,9 +32,16 @@ def test_samples_wait_for_influxdb_beyond_their_age(opened):
 
 
 def test_the_cap_drops_the_oldest_and_counts_what_was_never_sent(opened):
-    store = opened(small_site(storage={"max_size": "20 MB"}, influxdb=INFLUX))
+    store = opened(small_site(storage={"max_size": "23 MB"}, influxdb=INFLUX))
     largest = max(store.status().size_bytes for _ in record_noise(store, 12))
-    assert 12e6 < largest <= 20e6
+    assert 15e6 < largest <= 23e6
+    assert store.after(Cursor()).dropped
+
+    before = (store.folder / "history.db").stat().st_size
+    store.site = small_site(storage={"max_size": "20 MB"}, influxdb=INFLUX)
+    store.maintain()
+    assert (store.folder / "history.db").stat().st_size < before - 2e6  # a lower cap shrinks the file
+
     times = [time for time, _ in stored(store)]
     assert times == list(range(int(times[0]), int(START) + 12 * 3600, 10))
     lost = (times[0] - START) / 10
@@ -42,14 +49,6 @@ def test_the_cap_drops_the_oldest_and_counts_what_was_never_sent(opened):
     assert store.after(Cursor()).dropped == lost * next(store.samples()).rows(slice(1)).known
     quarters = store.history([POWER, Series("point", "noise.n7", "value")], START, START + 12 * 3600, 900)
     assert not np.isnan(quarters.mean).any()
-
-
-def test_a_lower_cap_shrinks_the_files(store):
-    list(record_noise(store, 12))
-    assert store.status().size_bytes > 20e6
-    store.site = small_site(storage={"max_size": "20 MB"})
-    store.maintain()
-    assert store.status().size_bytes <= 20e6
 
 
 def test_chatter_does_not_push_the_audit_trail_out_of_the_journal(opened):

@@ -65,7 +65,7 @@ def _read(db: sqlite3.Connection, clause: str, parameters: tuple[float, ...]) ->
                 _report_damage(sequence)
                 continue
             ids = numbers[:width]
-            layout = tuple(names[number] for number in ids.tolist())
+            layout = tuple(names[number] for number in ids.astype(int).tolist())
         table = numbers[width:].reshape(-1, rows)
         yield Block(table[0].astype(np.int64), table[1], table[2].astype(bool), layout, table[3:].T)
 
