@@ -115,7 +115,7 @@ class Rig:
         self.plant = Plant(self.site, start - past, load=options.get("load"))
         if past:
             record_past(self.plant, Store.open(self.state, self.site, Clock()), past.total_seconds())
-        self._token = Accounts(self.state).add_token("rig", "operator")
+        self._token = Accounts(self.state).add_token("rig", "operator", replace=True)
 
     async def __aenter__(self):
         self.clock = Clock(self._speed, self._start.timestamp())
