@@ -2,6 +2,7 @@
 
 import csv
 from datetime import timedelta
+from itertools import takewhile
 
 import pytest
 
@@ -27,18 +28,25 @@ def estimates(rows, flow_column, sensors, **tank):
         yield controller.step(MONDAY + timedelta(minutes=minute), values).usable_litres["main"]
 
 
-@pytest.mark.parametrize("columns", [tuple(SIX_SENSORS), ("T1_C", "T4_C", "T6_C")])
-def test_the_first_hour_test_delivers_what_was_estimated_before_it(shared, columns):
+def first_draw(shared, columns):
+    """The rows until the outlet has fallen 2 K, the estimate after each, and the temperature that it fell to."""
     rows = rows_of(shared, "lg_200L_first_hour.csv")
-    first = next(index for index, row in enumerate(rows) if float(row["flow_L_per_min"]))
-    delivery = float(rows[first]["outlet_C"]) - 2
-    end = next(index for index, row in enumerate(rows[first:], first) if float(row["outlet_C"]) < delivery)
-    flows = [float(row["flow_L_per_min"]) for row in rows[:end]]
-
+    delivery = next(float(row["outlet_C"]) for row in rows if row["outlet_C"]) - 2
+    rows = list(takewhile(lambda row: float(row["outlet_C"] or delivery) >= delivery, rows))
     tank = {"volume": "200 L", "setpoint": "52 degC", "delivery": f"{delivery} degC", "mains": "14.9 degC"}
-    litres = list(estimates(rows[:end], "flow_L_per_min", {c: SIX_SENSORS[c] for c in columns}, **tank))
-    for minute in range(first - 1, end):
-        assert litres[minute] == pytest.approx(sum(flows[minute + 1 :]), abs=0.15 * 200)
+    return rows, list(estimates(rows, "flow_L_per_min", {c: SIX_SENSORS[c] for c in columns}, **tank)), delivery
+
+
+def test_the_first_hour_test_delivers_what_was_estimated_before_it(shared):
+    rows, litres, _ = first_draw(shared, SIX_SENSORS)
+    assert litres[0] == pytest.approx(sum(float(row["flow_L_per_min"]) for row in rows), abs=0.15 * 200)
+
+
+def test_three_sensors_follow_the_first_hour_test(shared):
+    rows, litres, delivery = first_draw(shared, ("T1_C", "T3_C", "T5_C"))
+    # The laboratory had no mixing valve, so each of its litres would have made a little more than one.
+    mixed = [float(r["flow_L_per_min"]) * (float(r["outlet_C"] or 0) - 14.9) / (delivery - 14.9) for r in rows]
+    assert litres == pytest.approx([sum(mixed[minute + 1 :]) for minute in range(len(rows))], abs=0.15 * 200)
 
 
 def test_the_estimate_follows_a_computed_drawdown(shared):

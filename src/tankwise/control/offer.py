@@ -12,7 +12,7 @@ from tankwise.control.planner import Search, month_plan
 from tankwise.control.requests import GridSpan, Offer
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import WEIGHTS
+from tankwise.forecast.scenarios import ORDINARY
 
 _ENDLESS_S = 4 * 3600.0  # an event with no end is judged on its first hours
 _FURTHEST_S = 6 * 86400.0
@@ -60,7 +60,7 @@ def _heat_between(situation: Situation, plan: Plan | None, start: float, end: fl
     search = Search(horizon, month_plan(horizon, plan))
     futures = search.run([search.carried_over(plan)])
     # What the model has to conjure up, the real elements would have had to supply.
-    kwh = (futures.heat + futures.missing)[:, :, 0].sum(axis=1) @ WEIGHTS
+    kwh = (futures.heat + futures.missing)[:, :, 0, :ORDINARY].sum(axis=1)
     edges = np.append(situation.time, horizon.times + QUARTER_S)
-    before, after = np.interp([start, end], edges, np.append(0.0, np.cumsum(kwh)))
-    return float(after - before)
+    inside = np.diff(np.clip(edges, start, end)) / np.diff(edges)
+    return float(np.median(inside @ kwh))

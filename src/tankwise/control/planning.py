@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from tankwise.control.demand import DemandMeter
+from tankwise.control.horizon import FILL_AHEAD_S
 from tankwise.control.plan import Plan
 from tankwise.control.planner import make_plan
 from tankwise.control.requests import GridSpan
@@ -16,17 +17,23 @@ from tankwise.site.schema import Site
 
 _FULL_S, _DRAWN_DOWN_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 3600.0, 1800.0, 900.0, 240.0, 60.0
 _NEARLY_FULL = 0.8
+_RECOVERY_S = 5 * 3600.0
 _OVERDUE_S = 900.0
 _SETTLED_AFTER_DAYS, _REVIEW_DAYS = 10, 3
 _UNSETTLING_LOAD = 0.25  # over the forecast, as a share of the heaters' kW
 _TOO_OLD_S = 6 * 3600.0
 
 
+def _sheds_soon(span: GridSpan, now: float) -> bool:
+    under_way = span.start.timestamp() - FILL_AHEAD_S < now and (span.end is None or now < span.end.timestamp())
+    return under_way and span.kind in ("shed", "emergency")
+
+
 class Planning:
     def __init__(self, site: Site, observer: SiteObserver, rules: Mapping[str, TankRules], meter: DemandMeter) -> None:
         self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
         self.last: Plan | None = None
-        self._asked_at = -math.inf
+        self._asked_at = self._shed_at = -math.inf
         self._waiting_since: float | None = None
         self._spans: tuple[GridSpan, ...] = ()
 
@@ -44,6 +51,8 @@ class Planning:
                 self._rules[name].estimator.adopt(tank.shape)
 
     def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
+        if any(_sheds_soon(span, now) for span in spans):
+            self._shed_at = now
         if tuple(spans) == self._spans and not self._due(now):
             return None
         if (situation := self.situation(now, spans, review=self._review_due())) is None:
@@ -85,7 +94,8 @@ class Planning:
         tanks, unplanned_kw = {}, 0.0
         for name, rules in self._rules.items():
             estimator, seen = rules.estimator, observer.tanks[name]
-            rules.caution = caution_for(self._site.control.risk, observer.draws(name).like_days(slot.day))
+            like_days = observer.draws(name).like_days(slot.day)
+            rules.caution = caution_for(self._site.control.risk, like_days, 0 <= now - self._shed_at < _RECOVERY_S)
             if (model := rules.model()) is None:
                 unplanned_kw += seen.expected_draw_kw
                 continue

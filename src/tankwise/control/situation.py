@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tankwise.control.requests import GridSpan
 from tankwise.forecast.fit import Diary
 from tankwise.forecast.history import Slot
-from tankwise.forecast.scenarios import Doubles, Pattern
+from tankwise.forecast.scenarios import Doubles, Pattern, novelty_of
 from tankwise.forecast.zones import TankModel
 from tankwise.site.schema import Site
 
@@ -26,13 +26,14 @@ CAUTION = {
 
 
 _NOVICE = Caution(0.15, 0.97, 0.95, 6.0)
-_FAMILIAR_AFTER_DAYS = 6
 
 
-def caution_for(risk: str, like_days: int) -> Caution:
+def caution_for(risk: str, like_days: int, for_event: bool = False) -> Caution:
     """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
-    novelty = max(1 - like_days / _FAMILIAR_AFTER_DAYS, 0.0) ** 0.7
-    return Caution(*(own + novelty * (novice - own) for own, novice in zip(CAUTION[risk], _NOVICE, strict=True)))
+    novelty = novelty_of(like_days)
+    # An event leaves the tanks low at an hour that the planner did not choose.
+    chosen = CAUTION["low"]._replace(reserve=CAUTION[risk].reserve) if for_event else CAUTION[risk]
+    return Caution(*(own + novelty * (novice - own) for own, novice in zip(chosen, _NOVICE, strict=True)))
 
 
 @dataclass(frozen=True)

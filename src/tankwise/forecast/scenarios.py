@@ -34,6 +34,7 @@ _LOAD_QUARTERS = 24
 _TOWARDS_THE_MEAN = (
     0.3  # a past day stands for one that has not begun, and so overstates the doubt about the next hours
 )
+_FAMILIAR_AFTER_DAYS, _UNSEEN_SPREAD, _WIDEST_SPREAD = 6, 0.2, 0.38
 _HALF_LIFE_DAYS = 18.0
 _SUNDAY = 6
 
@@ -84,9 +85,11 @@ class Pattern:
         edges = np.cumsum(weight) / weight.sum()
         picks = np.concatenate([random.permutation(ORDINARY) + 0.5, random.uniform(0, ORDINARY, len(_HEAVY))])
         chosen = kw[np.minimum(np.searchsorted(edges, picks / ORDINARY), len(days) - 1)]
-        if self.is_draw:
-            chosen = chosen + _TOWARDS_THE_MEAN * (weight @ kw / weight.sum() - chosen)
         spread = self.variation * (1 + 3 / (alike.sum() + 0.7))
+        if self.is_draw:
+            novelty = novelty_of(int(alike.sum()))
+            chosen = chosen + _TOWARDS_THE_MEAN * (1 - novelty) * (weight @ kw / weight.sum() - chosen)
+            spread = min(spread + _UNSEEN_SPREAD * novelty, _WIDEST_SPREAD)
         scale = np.exp(spread * random.permutation(SPREAD) - spread**2 / 2)
         chosen = chosen * np.concatenate([scale, _HEAVY if self.is_draw else np.ones(len(_HEAVY))])[:, None]
         if self.is_draw:
@@ -95,6 +98,11 @@ class Pattern:
         if self.prior and (guessed := ORDINARY // (2 * len(days) + 1) if len(days) < 3 else 0):
             chosen[:guessed] = self.prior(day)[:guessed]
         return chosen
+
+
+def novelty_of(like_days: int) -> float:
+    """From 1 with no like day in the history, to 0 with enough to know how heavy the next can be."""
+    return float(max(1 - like_days / _FAMILIAR_AFTER_DAYS, 0.0) ** 0.7)
 
 
 def rank_of(quantile: float) -> int:
