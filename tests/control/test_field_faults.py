@@ -32,7 +32,9 @@ def test_a_load_that_hovers_at_the_limit_does_not_make_a_relay_chatter():
 
 
 def test_the_minimum_off_time_survives_a_restart():
-    bench = reheating({"control.windows": [{"from": "00:00", "to": "00:03"}], "control.min_off": "10 min", "tariff": None})
+    bench = reheating(
+        {"control.windows": [{"from": "00:00", "to": "00:03"}], "control.min_off": "10 min", "tariff": None}
+    )
     bench.run(minutes=4)
     bench.restart()
     bench.run(minutes=4)
