@@ -53,7 +53,8 @@ def figures(*flags):
 def test_it_prints_a_table_shows_progress_and_writes_a_report_that_stands_alone(folder):
     result = estimate(*FILES)
     thermostat, clock, planner = map(float, re.findall(r"([\d.]+) kW", result.stdout)[:3])
-    assert clock == 50 <= planner <= thermostat
+    assert clock == 50 < thermostat
+    assert 50 <= planner <= 50 + 18  # on its first day it has learned nothing
     assert "100%" in result.stderr
     page = (folder / "inn-estimate.html").read_text()
     assert page.count("<svg") == 4
