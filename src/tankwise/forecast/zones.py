@@ -111,8 +111,8 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     matters = ~idle if idle.any() else None
 
     hot, share = filled([t.zones.hot_kwh for t in tanks]), filled([t.zones.hot_share for t in tanks])
-    kept = np.clip(1 - inputs.already_drawn / np.maximum(hot, 1e-6), 0.1, 1 / np.maximum(share, 0.2))
-    total = filled([t.zones.total_kwh for t in tanks]) - hot * (1 - kept)
+    kept = np.clip(1 - inputs.already_drawn / np.maximum(hot, 1e-6), 0.1, 1 / np.maximum(share, 0.2)).astype(np.float32)
+    total = filled([t.zones.total_kwh for t in tanks]) - hot + hot * kept
     hot, share = hot * kept, share * kept
     calling = filled([t.calling for t in tanks]) > 0
     heats, usable, missing = (np.empty((steps, *shape), np.float32) for _ in range(3))
