@@ -25,8 +25,7 @@ async def answer(vtn, id, **fields):
 
 
 def reply_to_next_poll(vtn, kind, **fields):
-    waiting = [messaging.create_message(kind, ven_id=VEN_ID, request_id="r1", **fields)]
-    vtn.tamper = lambda text: waiting.pop() if waiting and "oadrResponse " in text else text
+    vtn.poll_replies.append(messaging.create_message(kind, ven_id=VEN_ID, request_id="r1", **fields))
 
 
 def sent(vtn, kind):

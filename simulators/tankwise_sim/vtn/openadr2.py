@@ -57,6 +57,7 @@ class Vtn2(Vtn):
         self.events: list[Json] = []
         self.answers: list[Answer] = []
         self.telemetry: deque[tuple[str, datetime, float]] = deque(maxlen=10_000)
+        self.poll_replies: list[str] = []  # messages that openleadr cannot send, for the next polls with no news
         self.registrations = 0
         self._certificates, self._vtn_id, self._report_seconds = certificates, vtn_id, report_seconds
         self._registration_id: str | None = None
@@ -142,7 +143,7 @@ class Vtn2(Vtn):
         server.events[VEN_ID] = self.events
         server.add_handler("on_create_party_registration", self._register)
         server.add_handler("on_register_report", self._request_telemetry)
-        server.app.middlewares.append(self._note_answers)
+        server.app.middlewares.extend([self._note_answers, self._answer_poll])
         return server.app, keys.server_context() if keys else None
 
     def _look_up(self, ven_id: str) -> Json | None:
@@ -173,4 +174,12 @@ class Vtn2(Vtn):
                 fields = "event_id", "modification_number", "response_code", "opt_type", "response_description"
                 self.answers.append(answer := Answer(*(each.get(field) for field in fields)))
                 self.tell(f"{answer.id}: {answer.opt}. {answer.reason}")
+        return reply
+
+    @web.middleware
+    async def _answer_poll(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        reply = await handler(request)
+        assert isinstance(reply, web.Response)
+        if self.poll_replies and request.path.endswith("OadrPoll") and "oadrResponse " in (reply.text or ""):
+            reply.text = self.poll_replies.pop(0)
         return reply

@@ -54,7 +54,7 @@ def test_it_prints_a_table_shows_progress_and_writes_a_report_that_stands_alone(
     result = estimate(*FILES)
     thermostat, clock, planner = map(float, re.findall(r"([\d.]+) kW", result.stdout)[:3])
     assert clock == 50 < thermostat
-    assert 50 <= planner <= 50 + 18  # on its first day it has learned nothing
+    assert planner < 50 + 12  # a first day saves nothing, but must not rebound with all 18 kW
     assert "100%" in result.stderr
     page = (folder / "inn-estimate.html").read_text()
     assert page.count("<svg") == 4
