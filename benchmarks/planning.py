@@ -1,9 +1,9 @@
 """How long a re-plan takes, for one tank and for twenty behind one meter.
 
-python benchmarks/planning.py [--learn 8]
+python benchmarks/planning.py [--learn 11]
 
 The example hotel learns for some days in closed loop. Its tank and all that was learned are then copied, and every
-planning run of one more day is timed, the daily review of the month and of each tank's stratification included.
+planning run of one more day is timed. The first reviews the month, as a settled site does every third day.
 """
 
 import argparse
@@ -50,7 +50,7 @@ def planning_seconds(site, state, day, count):
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--learn", type=int, default=8, help="days before the timed one")
+    parser.add_argument("--learn", type=int, default=11, help="days before the timed one")
     site = load_site(HOTEL)
     plant, planner, day = Plant(site, datetime(2026, 7, 1, 12, tzinfo=site.timezone)), Planner(site), []
     replay(plant, planner, parser.parse_args().learn * DAY, STEP)
