@@ -5,8 +5,9 @@ import math
 from tankwise.control.drift.gauge import HOUR, Gauge, Trend
 from tankwise.control.drift.watch import DARK_HOURS, ROOM_C, Comparison, Moment, Watch, against
 from tankwise.control.pumps import known
+from tankwise.forecast.layers import heat_capacity
 from tankwise.site.schema import Site
-from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K, water_kw
+from tankwise.sizing.heat import water_kw
 
 WARMED_K, UNIFORM_K, LEAST_EXCESS_K = 0.25, 1.5, 10.0
 APART_K, BEND_K = 3.0, 0.25
@@ -53,7 +54,7 @@ class StandingLossWatch(_LossWatch):
         super().__init__(name, (tank.volume, tank.extra_heat_capacity, tank.setpoint, tank.sensors))
         self._design = tank.design.standing_loss
         self._points = [sensor.point for sensor in sorted(tank.sensors, key=lambda sensor: -sensor.height)]
-        self._capacity = tank.volume * WATER_KWH_PER_LITRE_K + tank.extra_heat_capacity
+        self._capacity = heat_capacity(tank)
         # With no heater meter, a short top-up can hide in a spell, so only a long fall is trusted.
         self._least_fall = 0.45 if tank.power else 1.2
         self.gauges["loss"] = Gauge(0.15)
