@@ -92,6 +92,23 @@ def test_a_tank_that_loses_more_than_it_was_designed_to(tmp_path):
     assert float(re.search(r"([\d.]+) kW", message)[1]) == pytest.approx(2.2, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("kind", "name", "fault", "cause"),
+    [
+        ("drift_recovery", "hotel", ("scale", "main", 0.5), "scale"),
+        ("drift_pipe_loss", "hotel", ("pipe_insulation", "recirculation", 1.5), "pipe insulation"),
+        ("drift_exchanger", "solar-loop", ("fouling", "potable", 0.25), "fouling"),
+    ],
+)
+def test_a_drift_from_the_design_is_raised_with_its_cause(tmp_path, kind, name, fault, cause):
+    site = example(name)
+    with Watched(site, monday(site, 4), tmp_path) as watched:
+        watched.plant.inject(*fault)
+        run_until(watched, lambda: (kind, fault[1]) in watched.raised(), 72)
+        (alarm,) = (alarm for alarm in watched.alarms.active() if alarm.kind.startswith("drift"))
+    assert cause in alarm.message
+
+
 def test_an_alarm_clears_once_the_fault_is_mended(tmp_path):
     site = example("hotel")
     with Watched(site, monday(site, 2), tmp_path) as watched:
