@@ -10,11 +10,11 @@ from pytest import approx
 from tankwise.control.model_tank import ModelTank
 from tankwise.control.twin import Twin
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Thermostat, replay
+from tankwise_sim.replay import Thermostat, TimeClock, replay
 from tests.support.plants import DAY, example, monday
 from tests.support.recording import small_site, tick_at
 
-LOCKED = tick_at(0, locked=True).decision.elements
+LOCKED = dict.fromkeys(("relays.ch1", "sonoff.relay1"), tick_at(0, locked=True).decision.elements["relays.ch1"])
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +72,84 @@ def test_the_catching_up_after_a_lockout_is_not_taken_for_the_thermostats_own_lo
         )
         replayed.append(twin.step(tick_at(60 * minute).time, decision)[1])
     assert max(replayed) == 0
+
+
+def replayed_lockouts(site, clock, days, reported_share=1.0, told=None):
+    """Each minute's heater kW: under a time clock, and as the twin replays it without one."""
+    (name,) = site.tanks
+    twin, blank, replayed = Twin(told or site), tick_at(0).decision, []
+
+    def note(plant):
+        heater, outputs = plant.heaters[name], clock.outputs(plant)
+        tank = replace(
+            blank.tanks["main"],
+            heater_kw=heater.kw,
+            draw_lpm=heater.draw * reported_share,
+            loss_kw=heater.column.loss_kw_per_k * (heater.column.cells.mean() - 20),
+            layers=(),
+            usable_litres=1400,
+        )
+        elements = {output: replace(LOCKED["relays.ch1"], locked=locked) for output, locked in outputs.items()}
+        demand = replace(blank.demand, building_kw=heater.kw, heater_kw=heater.kw)
+        replayed.append(twin.step(plant.time, replace(blank, tanks={name: tank}, elements=elements, demand=demand))[1])
+
+    real = replay(Plant(site, monday(site)), clock, days * DAY, hook=note)
+    return np.reshape([real.heater_kw, np.roll(replayed, -1)], (2, days, 1440))
+
+
+WASH_DOWN = TimeClock(16 * 60, 60, ("relays.ch1", "relays.ch2", "relays.ch3"))
+
+
+def test_a_declared_draw_that_is_locked_out_every_day_is_replayed_when_it_falls():
+    site = example("process-tank")
+    real, replayed = replayed_lockouts(site, WASH_DOWN, 3, reported_share=0)
+    true = replay(Plant(site, monday(site)), Thermostat(), 3 * DAY).heater_kw.reshape(3, -1)
+    half_hour = slice(16 * 60, 16 * 60 + 30)
+    assert real[:, half_hour].max() == 0
+    assert replayed[:, half_hour].mean() == approx(true[:, half_hour].mean(), rel=0.15)
+
+
+def test_a_declared_demand_that_the_heater_does_not_bear_out_is_dropped():
+    wrong = example("process-tank", {"tanks.wash.demand": [{"from": "16:30", "to": "23:00", "flow": "60 gal/h"}]})
+    _, replayed = replayed_lockouts(example("process-tank"), WASH_DOWN, 3, told=wrong)
+    during, after = slice(16 * 60, 16 * 60 + 30), slice(16 * 60 + 30, 17 * 60)
+    assert replayed[-1, during].mean() > 10
+    assert replayed[-1, after].mean() < 5
+
+
+def test_draws_that_are_inferred_short_are_made_up():
+    lunch = TimeClock(12 * 60, 90, ("relays.ch1", "relays.ch2"))
+    real, replayed = replayed_lockouts(example("one-sensor"), lunch, 7, reported_share=0.7)
+    missing_kwh = (real - replayed).sum(axis=1) / 60
+    assert missing_kwh[0] > 5
+    assert abs(missing_kwh[-3:].mean()) < missing_kwh[0] / 2
+
+
+def test_a_heater_that_is_turned_down_is_not_its_own_replay():
+    twin, decision = Twin(small_site()), tick_at(0).decision
+    tank = replace(decision.tanks["main"], heater_kw=6.0, draw_lpm=8.0)
+    demand = replace(decision.demand, building_kw=6.0, heater_kw=6.0)
+    decision = replace(decision, tanks={"main": tank}, demand=demand, setpoints={"relays.ch1": 6.0})
+    loads = [twin.step(tick_at(60 * minute).time, decision) for minute in range(20)]
+    assert loads[-1] == (6, 18)
+
+
+def test_the_first_stored_form_of_the_state_opens():
+    tank = {"temps": [64.0] * 24, "calling_outputs": ["relays.ch1"], "owed_kwh": 1.5, "rests": [1.0, 1.1, 1.2]}
+    twin = Twin(small_site(), {"version": 1, "tanks": {"main": tank}, "controller": None})
+    assert twin.state()["tanks"]["main"].items() >= tank.items()
+
+
+@pytest.mark.parametrize(("at_the_elements", "kw"), [(62, 0), (50, 2.8)])
+def test_on_a_sun_heated_tank_the_elements_make_up_what_the_rising_water_lacks(at_the_elements, kw):
+    tank, kwh = ModelTank(example("solar-loop").tanks["storage"], {}), 0.0
+    tank.share_sun([90.0] * 12, heating=False)
+    for _ in range(60):
+        tank.share_sun([40.0, at_the_elements, *[90.0] * 10], heating=False)
+        # The valve takes 4 L/min from the tank. The sun that is still inferred has really set.
+        tank.advance(60, 15, {"relays.ch1": 13.5}, solar_kw=5.0)
+        kwh += tank.kw / 60
+    assert kwh == approx(kw, abs=0.7 if kw else 0)
 
 
 def test_an_upper_element_waits_for_the_cold_water_to_reach_it():

@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tankwise.control.controller import Controller
-from tankwise.control.decision import Decision, TankStatus
+from tankwise.control.decision import Decision
+from tankwise.control.follower import Follower
 from tankwise.control.model_tank import ModelTank
 from tankwise.control.plan import Plan
 from tankwise.control.timekeeper import LONGEST_STEP_S
 from tankwise.forecast.scenarios import Doubles
 from tankwise.site.schema import Site
-from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 _STEP_S = 60.0
-_RECOVERED_SHARE = 0.75  # of a full tank; below it, a thermostat that seems to cut out is not believed
-_IDLE_SHARE = 0.05  # of the elements' kW
 
 
 class ModelSite:
@@ -65,13 +63,14 @@ class Twin:
         self._model = ModelSite(site, site.shadow, state or {}, inline)
         self._last: float | None = None
         self._seconds = 0.0
-        self._litres = dict.fromkeys(site.tanks, 0.0)
-        self._free = set(site.tanks)  # tanks whose thermostats were in charge during the time just measured
-        # Tanks that no lockout has disturbed since they were last full. They are their own best replay.
-        self._undisturbed = set() if state or site.shadow else set(site.tanks)
+        followed = (state or {}).get("followers", {})
+        self._followers = {
+            name: Follower(tank, site.shadow, followed.get(name, {}), full=not state)
+            for name, tank in self._model.tanks.items()
+        }
 
     def state(self) -> dict[str, Any]:
-        return self._model.state()
+        return self._model.state() | {"followers": {name: each.state() for name, each in self._followers.items()}}
 
     def planning_job(self) -> Callable[[], Plan] | None:
         return self._model.controller.planning_job() if self._model.controller else None
@@ -87,42 +86,19 @@ class Twin:
         self._last, self._seconds = time, self._seconds + seconds
         actual_kw = demand.building_kw if self._site.building.power else demand.heater_kw
         other_kw = None if actual_kw is None else actual_kw - demand.heater_kw
+        middle = datetime.fromtimestamp(time - seconds / 2, self._site.timezone)
         for name, status in decision.tanks.items():
-            self._follow(name, status, seconds)
-        held = {element.tank for element in decision.elements.values() if element.locked and not self._site.shadow}
-        self._undisturbed &= self._free
-        self._free = set(decision.tanks) - held
+            self._followers[name].see(middle, seconds, status)
+            self._followers[name].obey(decision)
         if self._seconds >= _STEP_S - 1:
+            litres = {name: each.take_litres() for name, each in self._followers.items()}
             solar_kw = {name: status.solar_kw for name, status in decision.tanks.items()}
-            self._model.advance(now, self._seconds, self._litres, other_kw, solar_kw)
-            self._seconds, self._litres = 0.0, dict.fromkeys(self._litres, 0.0)
+            self._model.advance(now, self._seconds, litres, other_kw, solar_kw)
+            self._seconds = 0.0
         if other_kw is None:
             return None, None
-        replayed_kw = other_kw + sum(
-            (decision.tanks[name].heater_kw or 0.0) if name in self._undisturbed else tank.kw
-            for name, tank in self._model.tanks.items()
-        )
+        replayed_kw = other_kw + sum(each.replayed_kw(decision.tanks[name]) for name, each in self._followers.items())
         return (replayed_kw, actual_kw) if self._site.shadow else (actual_kw, replayed_kw)
-
-    def _follow(self, name: str, status: TankStatus, seconds: float) -> None:
-        tank, hours = self._model.tanks[name], seconds / 3600
-        tank.loss_kw = tank.loss_kw if status.loss_kw is None else status.loss_kw
-        if status.draw_lpm is None:
-            # The real tank is on its thermostat, so what it takes in is the best guess at what it gives out.
-            kwh = max((status.heater_kw or 0.0) - tank.loss_kw, 0.0) * hours
-            self._litres[name] += kwh / WATER_KWH_PER_LITRE_K / (tank.tank.delivery - tank.mains)
-            tank.band.see(None, 0.0, 0.0)
-            return
-        self._litres[name] += (litres := status.draw_lpm * seconds / 60)
-        drawing = None
-        if seconds and name in self._free and status.heater_kw is not None and not status.solar_kw:
-            drawing = status.heater_kw > _IDLE_SHARE * tank.tank.rated_kw
-        hot_litres = tank.hot_litres(litres, max(status.layers, default=tank.tank.setpoint))
-        cut_out = tank.band.drawing and drawing is False
-        tank.band.see(drawing, tank.kwh_to_replace(hot_litres), tank.loss_kw * hours)
-        if cut_out and not self._site.shadow and (status.usable_litres or 0) >= _RECOVERED_SHARE * status.full_litres:
-            self._undisturbed.add(name)
-            tank.cut_out()
 
 
 class Replayed(NamedTuple):
