@@ -89,11 +89,20 @@ class Steps:
 
     def _add(self, row: int, times: Floats, mean: Floats, low: Floats, high: Floats, count: Floats) -> None:
         wanted = (times >= self.start) & (times < self.end) & ~np.isnan(mean)
-        steps = np.minimum((times[wanted] - self.start) // self.step, self._sum.shape[1] - 1).astype(np.intp)
-        np.add.at(self._sum[row], steps, mean[wanted] * count[wanted])
-        np.add.at(self._count[row], steps, count[wanted])
-        np.fmin.at(self._low[row], steps, low[wanted])
-        np.fmax.at(self._high[row], steps, high[wanted])
+        if not wanted.all():
+            times, mean, low, high, count = (each[wanted] for each in (times, mean, low, high, count))
+        if not len(times):
+            return
+        steps = np.minimum(((times - self.start) / self.step).astype(np.intp), self._sum.shape[1] - 1)
+        # Neighbours mostly share a step, and adding up each run first is much quicker than scattering them all.
+        runs = np.concatenate([[0], np.flatnonzero(steps[1:] != steps[:-1]) + 1])
+        for combine, totals, values in (
+            (np.add, self._sum, mean * count),
+            (np.add, self._count, count),
+            (np.fmin, self._low, low),
+            (np.fmax, self._high, high),
+        ):
+            combine.at(totals[row], steps[runs], combine.reduceat(values, runs))
 
 
 def _resolution(start: float, end: float, step: float) -> int:

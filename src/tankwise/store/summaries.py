@@ -12,7 +12,7 @@ import numpy as np
 
 from tankwise.store.blocks import blocks_after, series_ids
 from tankwise.store.database import counter, set_counter
-from tankwise.store.packing import pack, unpack
+from tankwise.store.packing import pack, unpack, unpack_rows
 from tankwise.store.records import Block, Floats
 
 MINUTE, QUARTER = 60, 900
@@ -117,6 +117,7 @@ def read_slots(db: sqlite3.Connection, step: int, starts: Sequence[int], series:
     if not rows:
         return np.empty(0), np.empty((4, 0))
     times = np.add.outer([float(start) for start, _ in rows], np.arange(SLOTS) * step).ravel()
-    statistics = np.concatenate([_decode(data) for _, data in rows], axis=1, dtype=np.float64)
+    chunks = unpack_rows([data for _, data in rows], "<f4", _EMPTY)
+    statistics = np.ascontiguousarray(chunks.transpose(1, 0, 2), np.float64).reshape(4, -1)
     filled = statistics[COUNT] > 0
-    return times[filled], statistics.compress(filled, axis=1)
+    return (times, statistics) if filled.all() else (times[filled], statistics.compress(filled, axis=1))

@@ -41,7 +41,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, np.ndarray):
-        return [number if math.isfinite(number) else None for number in value.round(DECIMALS).tolist()]
+        numbers = value.round(DECIMALS).tolist()
+        for index in np.flatnonzero(~np.isfinite(value)).tolist():
+            numbers[index] = None
+        return numbers
     return plain(value.item())  # numpy's scalars
 
 
