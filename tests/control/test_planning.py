@@ -126,3 +126,34 @@ def test_a_full_tank_offers_to_shed_for_a_short_event_whenever_it_starts(seconds
     offer = bench.controller.assessment([GridSpan("e", "shed", start, start + timedelta(seconds=HOUR / 4), 2)])()
     assert offer.accept
     assert offer.shed_kwh == pytest.approx(offer.baseline_kwh)
+
+
+def test_an_event_that_is_already_planned_for_is_offered_the_same_baseline(hotel):
+    site, _, _, planner, _ = hotel
+    now, offers = monday(site) + timedelta(days=3), []
+    event = [GridSpan("e", "shed", now + timedelta(hours=16), now + timedelta(hours=19), 2)]
+    for planned_for in ((), event):
+        controller = Controller(site, planner.controller.state())
+        controller.step(now, planner.values, spans=planned_for)
+        offers.append(controller.assessment(event)())
+    assert offers[0].baseline_kwh > 10
+    assert offers[1].baseline_kwh == pytest.approx(offers[0].baseline_kwh, rel=0.15)
+
+
+def test_the_care_taken_after_an_event_survives_a_restart():
+    reserves = []
+    for restart, event in ((False, False), (False, True), (True, True)):
+        bench = Scripted()
+        learned = bench.controller.state()
+        learned["learned"]["tanks"]["main"]["draws"] = {
+            str(bench.now.toordinal() - back): [2.0 + back % 7] * 96 for back in range(1, 22)
+        }
+        bench.controller = Controller(bench.site, learned)
+        bench.spans = [GridSpan("e", "shed", bench.now, bench.now + timedelta(minutes=5), 2)] * event
+        bench.run(minutes=6)
+        bench.spans = ()
+        if restart:
+            bench.restart()
+        reserves.append(bench.run(minutes=2)[-1].tanks["main"].reserve_litres)
+    assert reserves[2] == pytest.approx(reserves[1], rel=0.01)
+    assert reserves[1] > 1.02 * reserves[0]

@@ -118,7 +118,7 @@ class Usage:
         shape, random = LOADS[settings.building], self._random("load", day)
         peak = settings.peak_load
         if peak is None:
-            peak = shape.peak_per_heater_kw * sum(tank.rated_kw for tank in self._site.tanks.values())
+            peak = shape.peak_per_heater_kw * self._site.rated_kw
         level = _each_minute(shape.weekend if day.weekday() >= 5 else shape.weekday) / 100
         warmth = max(0.0, 0.3 + 0.45 * _summer(day) + 0.15 * self._spread * self._spell("weather", day))
         level *= 1 + shape.cooling * warmth * np.exp(-(((_HOUR_OF_MINUTE - 16) / 4.5) ** 2))

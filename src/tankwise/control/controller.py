@@ -48,10 +48,9 @@ class Controller:
         self._timekeeper = Timekeeper(live.get("clock", {}))
         self._observer = SiteObserver(site, learned, live.get("layers", {}))
         self._meter = DemandMeter(site, live.get("demand", {}))
-        rated_kw = sum(tank.rated_kw for tank in site.tanks.values())
-        self._spikes = SpikeFilter(rated_kw)
+        self._spikes = SpikeFilter(site.rated_kw)
         self._limit_kw = math.inf if site.control.limit is None else site.control.limit
-        self._near_kw = 0.1 * rated_kw
+        self._near_kw = 0.1 * site.rated_kw
         self._dispatcher = Dispatcher(site, live.get("relays", {}))
         self._rules = {
             name: TankRules(site, name, tank.estimator, live.get("hygiene", {}).get(name, {}))
@@ -62,7 +61,7 @@ class Controller:
             name: TankWatch(site, rules, self._switches[name], learned.get("watches", {}).get(name, {}))
             for name, rules in self._rules.items()
         }
-        self._planning = Planning(site, self._observer, self._rules, self._meter)
+        self._planning = Planning(site, self._observer, self._rules, self._meter, live.get("planning", {}))
         self._pumps = PumpController(site, live.get("pumps"))
         self._drift = DriftMonitor(site, learned.get("drift"))
         self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
@@ -83,6 +82,7 @@ class Controller:
             "caps": [[*charge, kw] for charge, kw in self._caps.items()],
             "relays": self._dispatcher.state(),
             "hygiene": {name: rules.hygiene.state() for name, rules in self._rules.items()},
+            "planning": self._planning.state(),
             "pumps": self._pumps.state(),
         }
 
@@ -126,7 +126,7 @@ class Controller:
         for name, rules in self._rules.items():
             stance, thermostat = rules.stance(moment), rules.estimator.thermostat
             pressed = bool(moment.plan and moment.plan.tight)
-            claims[name] = Claim(stance, thermostat.calling, rules.hours_left, pressed)
+            claims[name] = Claim(stance, thermostat.calling, rules.ease, pressed)
             findings += self._watches[name].findings(moment, elapsed.seconds, values)
         budget = self._budget(moment)
         self._dispatcher.dispatch(elapsed.seconds + max(elapsed.gap, 0.0), self._step_s, claims, budget)

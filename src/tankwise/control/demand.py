@@ -13,6 +13,7 @@ ChargeId = tuple[float, str]  # the billing period's start, and the charge's key
 ANY_HOUR = ""  # the key of a period's highest interval, whatever the charges
 
 _PERIODS_KEPT = 26
+_LOOKED_UP_TOGETHER = 64
 _CONFIRMED_AFTER_S = 15.0
 
 
@@ -104,12 +105,17 @@ class DemandMeter:
     def covering(self, start: float) -> tuple[ChargeId, ...]:
         """The charges on the interval that begins at `start`."""
         if start not in self._covering:
-            if len(self._covering) > 70:
+            if len(self._covering) > 2 * _LOOKED_UP_TOGETHER:
                 self._covering.clear()
-            period, charges = self._period_of(start), self._charges
-            if self._tariff and period != self.period[0]:
+            period, charges, starts = self._period_of(start), self._charges, [start]
+            if period == self.period[0]:
+                step = 60 if self.rolling else self.minutes * 60
+                starts = [time for n in range(_LOOKED_UP_TOGETHER) if (time := start + n * step) < self.period[1]]
+            elif self._tariff:
                 charges = self._tariff.demand_charges(start, self._zone)
-            self._covering[start] = tuple((period, c.key) for c in charges if c.covers([start], self._zone)[0])
+            covered = [((period, charge.key), charge.covers(starts, self._zone).tolist()) for charge in charges]
+            for index, time in enumerate(starts):
+                self._covering[time] = tuple(charge for charge, covers in covered if covers[index])
         return self._covering[start]
 
     def peak(self, charge: ChargeId) -> float | None:

@@ -24,6 +24,7 @@ class Switch:
     name: str
     kw: float
     variable: bool
+    height: float
     locked: bool = False
     age_s: float = math.inf  # since it last changed
     wear: float = 0.0  # switchings in about the last day
@@ -37,7 +38,7 @@ class Claim(NamedTuple):
 
     stance: Stance
     calling: bool
-    hours_left: float
+    ease: float  # the tank with the least gets headroom first
     pressed: bool  # it needs all that the cap can give
 
 
@@ -45,7 +46,9 @@ class Dispatcher:
     def __init__(self, site: Site, state: Mapping[str, Any]) -> None:
         self._control = site.control
         self.switches = [
-            Switch(each.output, name, each.name or f"Element {number}", each.power, each.modulate is not None)
+            Switch(
+                each.output, name, each.name or f"Element {number}", each.power, bool(each.modulate), each.height or 0
+            )
             for name, tank in site.tanks.items()
             for number, each in enumerate(tank.elements, 1)
         ]
@@ -54,6 +57,7 @@ class Dispatcher:
             switch.allowed_kw = 0.0 if switch.locked else switch.kw
         self._relays = [switch for switch in self.switches if not switch.variable]
         self._variable = [switch for switch in self.switches if switch.variable]
+        self._of_tank = {name: [switch for switch in self.switches if switch.tank == name] for name in site.tanks}
         self._since_release_s = math.inf
         self._claims: Mapping[str, Claim] = {}
 
@@ -126,16 +130,25 @@ class Dispatcher:
             last.blocked = shed = True
         return shed
 
-    def _sparest(self, switch: Switch) -> tuple[float, float]:
-        return round(self._claims[switch.tank].hours_left, 1), -switch.wear
+    def _ease(self, switch: Switch) -> float:
+        """A tank's first element matters more to it than its last, so that no tank is starved for another."""
+        own = self._of_tank[switch.tank]
+        share = (switch.kw + sum(s.allowed_kw for s in own if s is not switch)) / sum(s.kw for s in own)
+        return self._claims[switch.tank].ease * share**2
+
+    def _sparest(self, switch: Switch) -> tuple[float, float, float]:
+        return round(self._ease(switch), 1), switch.height, -switch.wear
 
     def _release(self, free: list[Switch], budget: Budget, turns: int, step_h: float) -> None:
         control, released = self._control, set()
-        locked = sorted((s for s in free if s.locked), key=lambda s: (self._claims[s.tank].hours_left, s.wear))
+        locked = sorted((s for s in free if s.locked), key=lambda s: (self._ease(s), s.height, s.wear))
         for switch in locked:
             claim = self._claims[switch.tank]
             switch.blocked = not self._fits(switch, claim, budget, step_h)
             if not turns or switch.tank in released or (switch.age_s < control.min_off and not switch.for_event):
+                continue
+            # Alone, an upper element heats only the top, and its idling would pass for a full tank.
+            if any(other.locked and other.height < switch.height for other in self._of_tank[switch.tank]):
                 continue
             if switch.blocked and not self._make_room(switch, claim, free, budget):
                 continue
@@ -158,13 +171,14 @@ class Dispatcher:
         return lasting or claim.pressed or worth_cycling
 
     def _make_room(self, switch: Switch, claim: Claim, free: list[Switch], budget: Budget) -> bool:
-        """Take the place of an element whose tank has far longer to last."""
+        """Take the place of an element whose tank is far better off."""
         if not claim.calling or switch.age_s < _SWAP_AFTER_S:
             return False
-        for other in free:
-            theirs = self._claims[other.tank]
+        worth_swapping = 1.5 * self._ease(switch) + 0.1
+        for other in sorted(free, key=self._sparest, reverse=True) if len(self._of_tank) > 1 else ():
             settled = not other.locked and other.age_s >= max(_SWAP_AFTER_S, self._control.min_on)
-            if settled and theirs.calling and theirs.hours_left > 1.5 * claim.hours_left + 0.5:
+            drawing = other.tank != switch.tank and self._claims[other.tank].calling
+            if settled and drawing and self._ease(other) > worth_swapping:
                 kw = self._load(self.switches)[1] - other.kw + switch.kw
                 if budget.allows(kw, self._control.min_on / 3600, max(kw - switch.kw, 0.0)):
                     self._set(other, True)
@@ -177,7 +191,7 @@ class Dispatcher:
         if not self._variable:
             return
         spare_kw = budget.level_kw - self._load(self.switches)[1]
-        for switch in sorted(self._variable, key=lambda s: self._claims[s.tank].hours_left):
+        for switch in sorted(self._variable, key=lambda s: self._claims[s.tank].ease):
             claim = self._claims[switch.tank]
             if claim.stance.mode is Mode.FREE:
                 kw = min(spare_kw, switch.kw)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankwise.control.demand import ANY_HOUR, ChargeId
+from tankwise.control.prospect import prospect
 from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, Doubles, bend_draws, bend_load, rank_of
+from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, Doubles, rank_of
 from tankwise.forecast.zones import Floats, Futures, Inputs, roll
 from tankwise.site.tanks import ReadyBy, Tank
 from tankwise.tariff import DemandCharge
@@ -25,8 +26,9 @@ FILL_AHEAD_S = 4 * 3600.0  # no coasting for so long before a grid event
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _NOMINAL_PRICE = 0.1
-_LIMITER_EFFICIENCY = 0.96  # whole elements and minimum times leave a little of the headroom unused
+_LIMITER_EFFICIENCY = 0.9  # whole elements, minimum times and the load's noise leave some headroom unused
 _HIGHEST_FLOOR = 0.55
+_UNUSED_SHARE = 0.04  # of a process tank; with no flow meter, so small a draw may be only the model's error
 _READY_BELOW_SETPOINT_K = 3.0
 
 
@@ -49,6 +51,7 @@ class Horizon:
         self.situation, site = situation, situation.site
         self.names = list(situation.tanks)
         self.models = [tank.model for tank in situation.tanks.values()]
+        self.rated_kw = sum(model.rated_kw for model in self.models)
         self.times = (start // QUARTER_S + np.arange(quarters)) * QUARTER_S
         self.hours = np.full(quarters, 0.25)
         self.hours[0] = (self.times[0] + QUARTER_S - start) / 3600
@@ -73,23 +76,10 @@ class Horizon:
         self.floor = self._floors()
 
     def _lay_out_scenarios(self, live: bool) -> None:
-        situation, slot = self.situation, self.situation.slot
-        draws, suns = [], []
-        for tank in situation.tanks.values():
-            draw = tank.draws.over(self.days, self.quarters)
-            sun = tank.sun.over(self.days, self.quarters) if tank.sun else np.zeros_like(draw)
-            if live:
-                draw = bend_draws(draw, tank.draws.before(slot), tank.recent_draws, self.ahead)
-            if live and tank.sun:
-                sun = bend_draws(sun, tank.sun.before(slot), tank.recent_sun, self.ahead)
-            draws.append(draw.T)
-            suns.append(sun.T)
-        self.draw_kw, self.sun_kw = np.stack(draws, axis=1), np.stack(suns, axis=1)
-        load = situation.load.over(self.days, self.quarters)
-        if live:
-            now_kw = situation.load_now_kw
-            load = bend_load(load, situation.load.before(slot), situation.recent_load, now_kw, self.ahead)
-        self.load_kw = load.T + situation.unplanned_kw
+        ahead = self.ahead if live else None
+        self.draw_kw, self.sun_kw, self.load_kw, self.surprise = prospect(
+            self.situation, self.days, self.quarters, ahead
+        )
         doubt = np.array([model.doubt_kwh * live for model in self.models])
         # A scenario that is heavy from here on is taken to have been heavy while nobody could see.
         soon = self.draw_kw[:12].mean(axis=0) + 1e-6
@@ -165,7 +155,7 @@ class Horizon:
             kwh = heavy * (1 + model.smear) + (model.loss_kw + model.drain_kw) * reheat_hours
             floors[:, index] = np.minimum(kwh, _HIGHEST_FLOOR * model.zones.full_kwh) + model.reserve_kwh
             if model.may_stand_cold:
-                floors[heavy < 0.02 * model.zones.full_kwh, index] = -1.0
+                floors[heavy < _UNUSED_SHARE * model.zones.full_kwh, index] = -1.0
         return floors
 
     def by_step(self, by_quarter: Doubles | Floats) -> Floats:

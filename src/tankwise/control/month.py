@@ -20,8 +20,8 @@ _WEEK = 7 * QUARTERS
 _CANDIDATES, _PASSES = 36, 3
 _SCENARIOS = slice(0, ORDINARY, 2)
 # Scenarios are rougher than life, and a cap set too high costs more than one that is raised when needed.
-_OPTIMISM = 2.0
-_UNFORESEEN = 0.1  # of the heaters' kW: a month may bring days worse than any in the history
+_OPTIMISM = 2.3
+_UNFORESEEN = (-0.03, 0.07)  # of the heaters' kW: a month may be kinder than the history, or harsher
 _MONTH_S = 30 * 86400.0
 _RATCHET_MONTHS_AT_STAKE = 4
 
@@ -54,7 +54,7 @@ def plan_month(situation: Situation, start: float, end: float) -> dict[ChargeId,
         return {}
     stretches = max((end - start) / QUARTER_S / quarters / _OPTIMISM, 1 / _OPTIMISM)
     building = np.array([building_peaks(horizon, charge, stretches) for charge in horizon.charges]).T
-    rated_kw = sum(model.rated_kw for model in horizon.models)
+    rated_kw = horizon.rated_kw
     random = np.random.default_rng(0)
     count = len(horizon.charges)
 
@@ -68,7 +68,7 @@ def plan_month(situation: Situation, start: float, end: float) -> dict[ChargeId,
         around = best[random.choice(len(best), _CANDIDATES, p=[0.4, 0.15, 0.2, 0.1, 0.15])]
         nudges = random.normal(-0.01, 0.06, around.shape) * random.choice([0, 0.4, 1, 2.5], around.shape)
         trials = np.maximum(around + nudges * rated_kw, building[0])
-    unforeseen = _UNFORESEEN * rated_kw * np.sqrt((end - start) / _MONTH_S) * np.linspace(0, 1, len(CHANCES))
+    unforeseen = rated_kw * np.sqrt((end - start) / _MONTH_S) * np.linspace(*_UNFORESEEN, len(CHANCES))
     best = np.sort(best, axis=0) + unforeseen[:, None]
     return {charge.id: best[:, index] for index, charge in enumerate(horizon.charges)}
 

@@ -57,10 +57,10 @@ def _in_whole_quarters(span: GridSpan) -> GridSpan:
 def _heat_between(situation: Situation, plan: Plan | None, start: float, end: float) -> float:
     quarters = max(int((end - situation.time) // QUARTER_S) + 18, QUARTERS + 1)
     horizon = Horizon(situation, situation.time, quarters, fine_quarters=quarters, live=True)
-    search = Search(horizon, month_plan(horizon, plan))
-    futures = search.run([search.carried_over(plan)])
+    # The last plan was made for other events, so each case gets a plan of its own.
+    _, futures = Search(horizon, month_plan(horizon, plan)).best(plan, thorough=True)
     # What the model has to conjure up, the real elements would have had to supply.
-    kwh = (futures.heat + futures.missing)[:, :, 0, :ORDINARY].sum(axis=1)
+    kwh = (futures.heat + futures.missing)[..., :ORDINARY].sum(axis=1)
     edges = np.append(situation.time, horizon.times + QUARTER_S)
     inside = np.diff(np.clip(edges, start, end)) / np.diff(edges)
     return float(np.median(inside @ kwh))

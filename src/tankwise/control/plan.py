@@ -70,7 +70,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
     stage = (np.arange(len(cap_kw)) >= COMMITTED_QUARTERS).astype(int)
     for index, charge in enumerate(horizon.charges):
         cap_kw = np.where(charge.covers, np.minimum(cap_kw, caps[stage, index]), cap_kw)
-    open_share = np.clip((cap_kw - load_kw) / sum(model.rated_kw for model in horizon.models), 0, 1)
+    open_share = np.clip((cap_kw - load_kw) / horizon.rated_kw, 0, 1)
 
     tanks, outlooks = {}, {}
     for index, (name, tank) in enumerate(situation.tanks.items()):

@@ -20,9 +20,12 @@ from tankwise.forecast.zones import Futures
 
 _FINE_QUARTERS = 12
 _MOST_PASSES = 4
-_LATER_DISCOUNT = 0.8  # a rise put off may turn out not to be needed
+_LATER_DISCOUNT = 0.97  # a rise put off may turn out not to be needed
 # A kWh that goes missing must be made up by a rise in the cap. The less notice, the steeper the rise.
-_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 2.0, 0.55, 1.15
+_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 0.9, 0.6, 1.25
+# Elements that barely outrun the draw take long to mend a shortfall, and the water is cold all that while.
+_COLD_SPELL, _LEAST_SPARE_POWER = 0.6, 0.2
+_WARINESS = 12.0  # added to the weight on running low, on a day unlike any in the history
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3
 _EARLY_HEAT_PREMIUM = 0.3  # on heat that the sun would have given, or that a process tank would only lose again
@@ -36,16 +39,7 @@ class Candidate(NamedTuple):
 def make_plan(situation: Situation, last: Plan | None) -> Plan:
     horizon = Horizon(situation, situation.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
     search = Search(horizon, month_plan(horizon, last))
-    best = search.carried_over(last)
-    for attempt in range(_MOST_PASSES):
-        candidates = list(search.neighbours(best, settled=last is not None and not last.tight and not attempt))
-        futures = search.run(candidates)
-        costs = search.costs(candidates, futures)
-        winner = int(np.argmin(costs))
-        best = candidates[winner]
-        if costs[0] - costs[winner] < search.worth_another_pass:
-            break
-    chosen = Futures(*(array[..., winner, :] for array in futures))
+    best, chosen = search.best(last)
     return write_plan(horizon, search.month, best.caps, best.coast, chosen, search.sunny)
 
 
@@ -68,21 +62,26 @@ class Search:
         # Today's forecast may know of a heat wave that the month's plan does not.
         self._likely = [np.maximum(month.likely_peaks[c.id], building_peaks(horizon, c, 1.0)) for c in charges]
         self._free_kw = np.array([peaks[0] for peaks in self._likely])
-        self._rated_kw = sum(model.rated_kw for model in horizon.models)
+        self._rated_kw = horizon.rated_kw
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
 
         usual_price = float(np.abs(horizon.price).mean()) + 1e-3
         self.sunny = self._sun_on_its_way()
         self._price = horizon.price[:, None] + _EARLY_HEAT_PREMIUM * usual_price * (self.sunny | self._idle_hours())
-        self._dear = (self._price > self._price.min(axis=0) + 0.03 * usual_price) & ~horizon.must_fill[:, None]
+        must_fill = horizon.must_fill[:, None] | (horizon.surprise > 0.5)
+        self._dear = (self._price > self._price.min(axis=0) + 0.03 * usual_price) & ~must_fill
 
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
         kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
         reheat_hours = np.array([model.zones.joining_kwh / model.rated_kw for model in horizon.models])
         notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, _LEAST_NOTICE)
         urgency = (_SHORT_NOTICE / notice**2 + _LONG_NOTICE) / reheat_hours
-        self._shortfall_price = (horizon.situation.caution.shortfall_price * kw_price * urgency).astype(np.float32)
-        self.worth_another_pass = 0.02 * kw_price * self._rated_kw
+        weight = horizon.situation.caution.shortfall_price + _WARINESS * horizon.surprise**2
+        rated_kwh = np.outer(horizon.step_hours, [model.rated_kw for model in horizon.models])[..., None]
+        duty = horizon.by_step(horizon.draw_kw) / rated_kwh
+        cold_spell = 1 + _COLD_SPELL * duty / np.maximum(1 - duty, _LEAST_SPARE_POWER)
+        self._shortfall_price = ((weight * kw_price * urgency)[..., None] * cold_spell).astype(np.float32)
+        self._worth_another_pass = 0.02 * kw_price * self._rated_kw
 
     def _sun_on_its_way(self) -> Mask:
         horizon = self.horizon
@@ -101,7 +100,21 @@ class Search:
                 idle[:, index] = busy[np.minimum(np.arange(len(busy)) + lead, len(busy) - 1)] == np.append(0, busy[:-1])
         return idle
 
-    def carried_over(self, last: Plan | None) -> Candidate:
+    def best(self, last: Plan | None, thorough: bool = False) -> tuple[Candidate, Futures]:
+        """The cheapest candidate within a few changes of the last plan, and its futures by step, tank and scenario."""
+        best, settled = self._carried_over(last), last is not None and not last.tight and not thorough
+        for attempt in range(_MOST_PASSES):
+            candidates = list(self._neighbours(best, settled and not attempt))
+            caps, coasts = zip(*candidates, strict=True)
+            futures = self.horizon.run(np.array(caps), np.stack(coasts, axis=-1))
+            costs = self._costs(candidates, futures)
+            winner = int(np.argmin(costs))
+            best = candidates[winner]
+            if costs[0] - costs[winner] < (1e-6 if thorough else self._worth_another_pass):
+                break
+        return best, Futures(*(array[..., winner, :] for array in futures))
+
+    def _carried_over(self, last: Plan | None) -> Candidate:
         horizon = self.horizon
         caps = np.array([(last.caps if last else {}).get(charge.id, (0.0, 0.0)) for charge in horizon.charges])
         coast = np.zeros(horizon.held.shape, bool)
@@ -116,7 +129,7 @@ class Search:
         committed = np.where(self._committing, np.clip(caps[0], self._free_kw, later), self._free_kw)
         return Candidate(np.array([committed, later]), coast & self._dear)
 
-    def neighbours(self, best: Candidate, settled: bool) -> Iterator[Candidate]:
+    def _neighbours(self, best: Candidate, settled: bool) -> Iterator[Candidate]:
         """`best` itself first, so that it wins ties."""
         seen = set()
         for caps, coast in self._changes(best, settled):
@@ -163,16 +176,12 @@ class Search:
         for first, end in blocks[: _BLOCKS_TRIED - 1] + ([later[turn % len(later)]] if later else []):
             yield tanks, first, end
 
-    def run(self, candidates: list[Candidate]) -> Futures:
-        caps, coasts = zip(*candidates, strict=True)
-        return self.horizon.run(np.array(caps), np.stack(coasts, axis=-1))
-
-    def costs(self, candidates: list[Candidate], futures: Futures) -> Doubles:
+    def _costs(self, candidates: list[Candidate], futures: Futures) -> Doubles:
         horizon, weights = self.horizon, WEIGHTS.astype(np.float32)
         price = horizon.by_step(self._price) / horizon.step_hours[:, None]
         costs = np.einsum("tkc,tk->c", futures.heat @ weights, price)
         # The rise that mends a scenario's worst shortfall mends its others too.
-        worst = (futures.missing * self._shortfall_price[:, :, None, None]).max(axis=0)
+        worst = (futures.missing * self._shortfall_price[:, :, None]).max(axis=0)
         costs += worst.sum(axis=0) @ weights
         costs -= self._price.min(axis=0) @ (futures.stored @ weights)
         caps = np.array([candidate.caps for candidate in candidates])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from tankwise.control.demand import DemandMeter
 from tankwise.control.horizon import FILL_AHEAD_S
@@ -30,12 +31,23 @@ def _sheds_soon(span: GridSpan, now: float) -> bool:
 
 
 class Planning:
-    def __init__(self, site: Site, observer: SiteObserver, rules: Mapping[str, TankRules], meter: DemandMeter) -> None:
+    def __init__(
+        self,
+        site: Site,
+        observer: SiteObserver,
+        rules: Mapping[str, TankRules],
+        meter: DemandMeter,
+        state: Mapping[str, Any],
+    ) -> None:
         self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
         self.last: Plan | None = None
-        self._asked_at = self._shed_at = -math.inf
+        self._asked_at = -math.inf
+        self._shed_at: float | None = state.get("shed_at")
         self._waiting_since: float | None = None
         self._spans: tuple[GridSpan, ...] = ()
+
+    def state(self) -> dict[str, Any]:
+        return {"shed_at": self._shed_at}
 
     def current(self, now: float) -> Plan | None:
         """The last plan, for as long as it beats the plain rule."""
@@ -55,11 +67,18 @@ class Planning:
             self._shed_at = now
         if tuple(spans) == self._spans and not self._due(now):
             return None
+        self._set_caution(now)
         if (situation := self.situation(now, spans, review=self._review_due())) is None:
             return None
         self._asked_at, self._spans = now, tuple(spans)
         self._waiting_since = min(self._waiting_since or now, now)
         return partial(make_plan, situation, self.current(now))
+
+    def _set_caution(self, now: float) -> None:
+        for_event = self._shed_at is not None and 0 <= now - self._shed_at < _RECOVERY_S
+        for name, rules in self._rules.items():
+            like_days = self._observer.draws(name).like_days(self._observer.slot.day)
+            rules.caution = caution_for(self._site.control.risk, like_days, for_event)
 
     def _review_due(self) -> bool:
         today = self._observer.slot.day
@@ -79,23 +98,20 @@ class Planning:
         return since_asked >= _SURPRISED_S and self._surprised(plan, now, since_asked)
 
     def _surprised(self, plan: Plan, now: float, since_asked: float) -> bool:
-        quarter, other_kw, rated_kw = plan.quarter(now), self._observer.other_kw, 0.0
+        quarter, other_kw = plan.quarter(now), self._observer.other_kw
         for name, rules in self._rules.items():
-            zones, rated_kw = rules.estimator.zones, rated_kw + rules.estimator.rated_kw
-            planned = plan.tanks.get(name)
+            zones, planned = rules.estimator.zones, plan.tanks.get(name)
             if zones and rules.estimator.probes and (planned is None or zones.hot_kwh < planned.low_kwh[quarter]):
                 return True
         if other_kw is None or since_asked < _TIGHT_S:
             return False
-        return other_kw > plan.load_kw[quarter] + _UNSETTLING_LOAD * rated_kw + self._observer.load_noise_kw
+        return other_kw > plan.load_kw[quarter] + _UNSETTLING_LOAD * self._site.rated_kw + self._observer.load_noise_kw
 
     def situation(self, now: float, spans: Sequence[GridSpan], review: bool = False) -> Situation | None:
         observer, slot = self._observer, self._observer.slot
         tanks, unplanned_kw = {}, 0.0
         for name, rules in self._rules.items():
             estimator, seen = rules.estimator, observer.tanks[name]
-            like_days = observer.draws(name).like_days(slot.day)
-            rules.caution = caution_for(self._site.control.risk, like_days, 0 <= now - self._shed_at < _RECOVERY_S)
             if (model := rules.model()) is None:
                 unplanned_kw += seen.expected_draw_kw
                 continue

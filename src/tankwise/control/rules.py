@@ -19,8 +19,8 @@ from tankwise.inputs.calendar import clock_text
 from tankwise.site.schema import Site
 from tankwise.sizing import heat_up_hours
 
-_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.0, 0.9, 0.2  # of the rated kW
-_FORGIVEN_SHARE = 0.02  # of a full tank, or about 1 K: so near a miss is not worth a month's peak
+_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.25, 0.9, 0.2  # of the rated kW
+_FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
 _YIELD_AT_LEAST_S = 900.0
@@ -95,6 +95,16 @@ class TankRules:
         self._yielded_at, self._top_cold_since = -math.inf, math.inf
         self._heating_up = False
 
+    @property
+    def _own_reserve_kwh(self) -> float:
+        return (self._tank.reserve or 0.0) * self.estimator.kwh_per_litre
+
+    @property
+    def ease(self) -> float:
+        """The hours of hot water left, marked down for a low tank, which one unforeseen draw could finish."""
+        zones = self.estimator.zones
+        return self.hours_left * min(zones.hot_kwh / zones.full_kwh, 1.0) ** 3 if zones else 0.0
+
     def model(self) -> TankModel | None:
         estimator, tank, zones = self.estimator, self._tank, self.estimator.zones
         if zones is None or not estimator.probes:
@@ -110,7 +120,7 @@ class TankRules:
             cut_out_kwh=max(thermostat.cut_out * zones.full_kwh, 1.01 * zones.joining_kwh),
             ceiling_kwh=zones.full_kwh * ((tank.solar_limit or tank.setpoint) - estimator.mains) / span,
             calling=thermostat.calling,
-            reserve_kwh=max(self.caution.reserve * zones.full_kwh, (tank.reserve or 0.0) * estimator.kwh_per_litre),
+            reserve_kwh=max(self.caution.reserve * zones.full_kwh, self._own_reserve_kwh),
             doubt_kwh=estimator.doubt_kwh,
             may_stand_cold=bool(tank.ready_by),
         )
@@ -173,7 +183,7 @@ class TankRules:
         self.hours_left, _ = lasts(model, usual, now, 0.0)
         self.spare_hours, _ = lasts(model, usual, now, max(self.floor_kwh, 0.0))
         forgiven_kwh = _FORGIVEN_SHARE * model.zones.full_kwh * aided
-        kept_kwh = max(model.reserve_kwh - forgiven_kwh, 0.0) + model.doubt_kwh * 0.3
+        kept_kwh = max(model.reserve_kwh - forgiven_kwh, self._own_reserve_kwh) + model.doubt_kwh * 0.3
         self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
         duty = (_RESCUE_AT if aided else _UNAIDED_RESCUE_AT) - _RESCUE_HYSTERESIS * self._rescuing
         self._rescuing = self.needed_kw > model.rated_kw * duty

@@ -20,7 +20,7 @@ class Caution(NamedTuple):
 
 CAUTION = {
     "low": Caution(0.12, 0.97, 0.8, 3.0),
-    "normal": Caution(0.02, 0.88, 0.5, 1.0),
+    "normal": Caution(0.03, 0.88, 0.5, 1.0),
     "high": Caution(0.01, 0.75, 0.4, 0.5),
 }
 

@@ -34,7 +34,7 @@ class DeviceHub:
 
     def __init__(self, site: Site, clock: Clock) -> None:
         self._site, self._clock = site, clock
-        used, switchable_kw = site.used_points(), sum(tank.rated_kw for tank in site.tanks.values())
+        used, switchable_kw = site.used_points(), site.rated_kw
         self._devices = {name: DeviceState(name, device, used, switchable_kw) for name, device in site.devices.items()}
         self._trackers = {each.name: each for device in self._devices.values() for each in device.trackers.values()}
         # A point that nothing refers to is listed only once the device has shown that it has it.

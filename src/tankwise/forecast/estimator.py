@@ -15,7 +15,8 @@ from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 Values = Mapping[str, float | None]
 
-_MODEL_STEP_S = 30.0
+_MODEL_STEP_S, _QUIET_STEP_S = 30.0, 300.0
+_WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
 _RECORD_S, _RECORDS = 300.0, 288
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
 _USUAL_MAINS_C = 10.0
@@ -111,7 +112,7 @@ class TankEstimator:
         """Account for the `seconds` that ended with the last `read`."""
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
-            self.thermostat.metered(drawing, permitted_kw, self.level, learn=self.flow_lpm is not None)
+            self.thermostat.metered(drawing, permitted_kw, self._level_now(), learn=self.flow_lpm is not None)
         self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
         self._blind_s = 0.0 if self.probes else self._blind_s + seconds
         if self._blind_s > _LONGEST_BLIND_S or self._contradicted():
@@ -126,11 +127,31 @@ class TankEstimator:
         self._heat_kwh += self.heater_kw * seconds / 3600
         if self.flow_lpm is not None:
             self._litres += self.flow_lpm * seconds / 60
+            self.draw_kw = self._wanted_kwh(self.layers, self.flow_lpm * 60)
         elif self.thermostat.calling or not permitted_kw or self.level > self.thermostat.cut_in:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
-        if self._seconds >= _MODEL_STEP_S or self.thermostat.switched or not self.zones or self._sensors_jumped():
+        if self._step_due(self.layers):
             self._step(self.layers, night)
             self.thermostat.switched = False
+
+    def _wanted_kwh(self, layers: Layers, metered_litres: float) -> float:
+        """Water that leaves too cool still counts as a draw at the delivery temperature."""
+        rise = max(layers.temps[-1], self.tank.delivery) - self.mains
+        return metered_litres * self.losses.flow_gain * WATER_KWH_PER_LITRE_K * rise
+
+    def _level_now(self) -> float:
+        if self.layers is None or self.zones is None:
+            return self.level
+        return self.level + (self._heat_kwh - self._wanted_kwh(self.layers, self._litres)) / self.zones.full_kwh
+
+    def _step_due(self, layers: Layers) -> bool:
+        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S or self._sensors_jumped():
+            return True
+        if self._seconds < _MODEL_STEP_S:
+            return False
+        all_metered = self.flow_lpm is not None and self.tank.solar_limit is None
+        moved_kwh = self._heat_kwh + self._wanted_kwh(layers, self._litres)
+        return not all_metered or moved_kwh > _WORTH_A_STEP * self.zones.full_kwh
 
     def _contradicted(self) -> bool:
         layers = self.layers
@@ -148,6 +169,7 @@ class TankEstimator:
         metered, solar = self.flow_lpm is not None, self.tank.solar_limit is not None
         before, zones_before, warm_hours = layers.energy(mains), self.zones, hours * losses.warmth(layers.temps[-1])
         litres, gain = self._litres * losses.flow_gain, losses.flow_gain
+        wanted_kwh = self._wanted_kwh(layers, self._litres)
         draw_kwh = layers.draw(litres, mains) + layers.serve(self._assumed_kwh, mains, self.tank.delivery)
         heat_kwh, loss_kwh = self._heat_kwh + self.solar_kw * hours, losses.loss_kw * warm_hours
         layers.exchange(heat_kwh, loss_kwh)
@@ -163,9 +185,10 @@ class TankEstimator:
             self.solar_kwh += self.solar_kw * hours
             self.solar_kw = max(self.solar_kw + surprise / _SOLAR_LAG_H, 0.0)
         amended = 0.0 if metered or self.solar_kw else -surprise
-        self.drawn_kwh += draw_kwh
+        self.drawn_kwh += wanted_kwh if metered else draw_kwh
         self.amended_kwh += amended
-        self._report_draw(draw_kwh, amended, hours)
+        if not metered:
+            self._report_inferred_draw(draw_kwh, amended, hours)
         in_front = any(self.tank.setpoint - 25 < temp < self.tank.setpoint - _COLD_K for _, temp in self.probes)
         pinned = metered or not self.thermostat.calling or (in_front and not self._heat_kwh)
         self.doubt_kwh = 0.0 if pinned else self.doubt_kwh + self._assumed_kwh
@@ -189,7 +212,7 @@ class TankEstimator:
             hot, first = min(layers.temps[-1], self.tank.setpoint), layers.first_heated
             layers.temps[first:] = [max(temp, hot) for temp in layers.temps[first:]]
 
-    def _report_draw(self, draw_kwh: float, amended_kwh: float, hours: float) -> None:
+    def _report_inferred_draw(self, draw_kwh: float, amended_kwh: float, hours: float) -> None:
         # Amendments come in lumps of either sign. Paying them off over time keeps the rate real and the total right.
         self._owed_kwh += amended_kwh
         paid = max(self._owed_kwh * min(hours * 6, 1.0), -draw_kwh)

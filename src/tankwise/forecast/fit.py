@@ -14,6 +14,8 @@ _STEPS = {  # step, lowest, highest
     "top_loss": (0.25, 0.0, 1.0),
 }
 _WORTH_CHANGING = 0.98
+# A lower element promises more hot water, in a part of the tank that sensors seldom see.
+_WORTH_PROMISING_MORE = 0.8
 _MOST_STEPS = 4
 _CORRECT_EVERY = 6  # records; errors must be left to grow for a wrong shape to show
 
@@ -58,7 +60,9 @@ class Diary:
                 began = shape
                 for _ in range(_MOST_STEPS):
                     trial = replace(shape, **{name: min(max(getattr(shape, name) + direction, lowest), highest)})
-                    if trial == shape or (score := self.misfit(trial)) > misfit * _WORTH_CHANGING:
+                    lower = trial.element_height < min(shape.element_height, Shape().element_height) - 1e-6
+                    needed = misfit * (_WORTH_PROMISING_MORE if lower else _WORTH_CHANGING)
+                    if trial == shape or (score := self.misfit(trial)) > needed:
                         break
                     shape, misfit = trial, score
                 if shape != began:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 
 from tankwise.site.tanks import Tank
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
@@ -121,17 +120,21 @@ class Layers:
 
 
 def _stable(temps: list[float]) -> list[float]:
-    """The same heat with no warm water left under cooler water: the lower convex hull of the running total."""
-    totals = list(accumulate(temps, initial=0.0))
-    corners = [0]
-    for top in range(1, LAYERS + 1):
-        while len(corners) > 1:
-            bottom, middle = corners[-2], corners[-1]
-            if (totals[middle] - totals[bottom]) * (top - bottom) < (totals[top] - totals[bottom]) * (middle - bottom):
-                break
-            corners.pop()
-        corners.append(top)
-    for bottom, top in pairwise(corners):
-        if top - bottom > 1:
-            temps[bottom:top] = [(totals[top] - totals[bottom]) / (top - bottom)] * (top - bottom)
-    return temps
+    """The same heat with no warm water left under cooler water."""
+    pools: list[tuple[float, int]] = []  # mean and parcels, under the one that is growing
+    mean, size = temps[0], 1
+    for temp in temps[1:]:
+        if temp >= mean:
+            pools.append((mean, size))
+            mean, size = temp, 1
+            continue
+        size += 1
+        mean += (temp - mean) / size
+        while pools and pools[-1][0] > mean:
+            lower, parcels = pools.pop()
+            size += parcels
+            mean += (lower - mean) * parcels / size
+    mixed: list[float] = []
+    for lower, parcels in pools:
+        mixed += [lower] * parcels
+    return mixed + [mean] * size

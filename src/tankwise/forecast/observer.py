@@ -78,7 +78,7 @@ class SiteObserver:
             known = learned.get("tanks", {}).get(name, {})
             self.tanks[name] = TankObserver(TankEstimator(tank, known, live.get(name, {})), known)
         self.load = History(learned.get("load"))
-        self.load_noise_kw: float = learned.get("load_noise_kw", 0.03 * sum(t.rated_kw for t in site.tanks.values()))
+        self.load_noise_kw: float = learned.get("load_noise_kw", 0.03 * site.rated_kw)
         self.other_kw: float | None = None  # the building without its heaters; None when the meter is not heard
         self.last_other_kw = 0.0
         self.heater_kw = 0.0

@@ -1,9 +1,9 @@
-"""Possible futures of a draw or a load: like days from the past, varied a little and bent to how today is going."""
+"""Possible futures of a draw or a load: like days from the past, varied a little."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -22,20 +22,10 @@ WEIGHTS = np.concatenate([np.full(ORDINARY, (1 - _HEAVY_WEIGHTS.sum()) / ORDINAR
 SPREAD = np.array([NormalDist().inv_cdf((index + 0.5) / ORDINARY) for index in range(ORDINARY)])
 
 RECENT_QUARTERS = 48
-_CARRY_OVER = (
-    (4, 0.1, 1.0),
-    (16, 0.0, 8.0),
-    (24, 0.35, 8.0),
-    (48, 0.0, 8.0),
-)  # quarters looked back, share kept, hours to fade
-_CUSHION = 0.45
-_SHORTEST_SURPRISE_QUARTERS, _SURPRISING_SPREADS, _LEAST_SPREAD, _SURPRISE_FADING_HOURS = 12, 3.0, 0.08, 16.0
-_LOAD_QUARTERS = 24
-_TOWARDS_THE_MEAN = (
-    0.3  # a past day stands for one that has not begun, and so overstates the doubt about the next hours
-)
+# A past day stands for one that has not begun, and so overstates the doubt about the next hours.
+_TOWARDS_THE_MEAN = 0.3
 _FAMILIAR_AFTER_DAYS, _UNSEEN_SPREAD, _WIDEST_SPREAD = 6, 0.2, 0.38
-_HALF_LIFE_DAYS = 18.0
+_HALF_LIFE_DAYS = 25.0
 _SUNDAY = 6
 
 
@@ -68,7 +58,11 @@ class Pattern:
 
     def like_days(self, day: int) -> int:
         """How many past days are working days if this is one, or days off if it is not."""
-        return sum((self._weekday(int(each)) >= 5) == (self._weekday(day) >= 5) for each in self.past.days)
+        return int(np.count_nonzero((self._past_weekdays >= 5) == (self._weekday(day) >= 5)))
+
+    @cached_property
+    def _past_weekdays(self) -> NDArray[np.int64]:
+        return np.array([self._weekday(day) for day in self.past.days.tolist()], np.int64)
 
     def _weekday(self, day: int) -> int:
         return _SUNDAY if self.is_holiday(day) else date.fromordinal(day).weekday()
@@ -78,7 +72,7 @@ class Pattern:
         random = np.random.default_rng(day)
         if not len(days):
             return self.prior(day) if self.prior else np.zeros((SCENARIOS, QUARTERS))
-        weekdays, wanted = np.array([self._weekday(int(each)) for each in days]), self._weekday(day)
+        weekdays, wanted = self._past_weekdays, self._weekday(day)
         alike = (weekdays >= 5) == (wanted >= 5)
         likeness = np.where(alike, 1.0 + (weekdays == wanted) * (1 + (wanted >= 5)), 0.3 * 0.1 ** alike.sum())
         weight = likeness * 0.5 ** ((days[-1] - days) / _HALF_LIFE_DAYS)
@@ -122,41 +116,3 @@ def without_spikes(past: Past) -> Past:
     if len(past.days) < 4:
         return past
     return Past(past.days, np.minimum(past.kw, np.sort(past.kw.max(axis=1))[-2] * 1.02))
-
-
-def bend_draws(future: Doubles, before: Doubles, actual: Doubles, hours_ahead: Doubles) -> Doubles:
-    """Scale each scenario by how the last hours compare with its own."""
-    usual_kw = float(future[:ORDINARY].mean()) + 1e-6
-    log_scale, surprise = np.zeros_like(future), 0.0
-    for quarters, carry_over, fading_hours in _CARRY_OVER:
-        if not (seen := np.isfinite(actual[-quarters:])).any():
-            continue
-        # The cushion keeps a trickle in the small hours from counting as a doubling.
-        cushion = usual_kw * _CUSHION * quarters / seen.sum()
-        ours = actual[-quarters:][seen].mean() + cushion
-        theirs = before[:, -quarters:][:, seen].mean(axis=1) + cushion
-        ranked = np.sort(theirs[:ORDINARY])
-        theirs[ORDINARY:] = ranked[ORDINARY // 2]
-        log_scale += carry_over * np.log(ours / theirs)[:, None] * np.exp(-hours_ahead / fading_hours)
-        if quarters >= _SHORTEST_SURPRISE_QUARTERS:
-            surprise = max(surprise, _surprise(ours, ranked))
-    return np.asarray(future * np.exp(log_scale + surprise * np.exp(-hours_ahead / _SURPRISE_FADING_HOURS)))
-
-
-def _surprise(ours: float, ranked: Doubles) -> float:
-    """A burst is soon over, but hours that no ordinary day explains are a different kind of day, and that lasts."""
-    excess = math.log(ours / ranked[ORDINARY // 2])
-    spread = max(math.log(ranked[-3] / ranked[2]) / (SPREAD[-3] - SPREAD[2]), _LEAST_SPREAD)
-    belief = min(max(excess / spread - _SURPRISING_SPREADS, 0.0), 1.0)
-    return float(belief * 0.6 * min(excess, 0.8))
-
-
-def bend_load(future: Doubles, before: Doubles, actual: Doubles, now_kw: float | None, hours_ahead: Doubles) -> Doubles:
-    """Start each scenario from the present load, and keep part of how the last hours differ from its own."""
-    before, actual = before[:, -_LOAD_QUARTERS:], actual[-_LOAD_QUARTERS:]
-    known = np.isfinite(actual)
-    lasting = (actual[known] - before[:, known]).sum(axis=1, keepdims=True) / (known.sum() + 4)
-    bent = future + 0.8 * lasting * np.exp(-hours_ahead / 14.0)
-    if now_kw is not None:
-        bent += (now_kw - bent[:, :1]) * np.exp(-hours_ahead / 0.8)
-    return np.asarray(bent)

@@ -107,7 +107,8 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     spent = inputs.draw + loss
     leaving = inputs.draw * each([1 + t.smear for t in tanks]) + each([t.drain_kw for t in tanks]) * hours
     calls_under = each([t.cut_in_kwh for t in tanks]) + spent / 2
-    idle = (inputs.draw < 0.002 * full[:, :1, :1]) & (each([t.may_stand_cold for t in tanks]) > 0)
+    trickle = (inputs.draw < 0.002 * full[:, :1, :1]) | (inputs.floor < 0)
+    idle = trickle & (each([t.may_stand_cold for t in tanks]) > 0)
     matters = ~idle if idle.any() else None
 
     hot, share = filled([t.zones.hot_kwh for t in tanks]), filled([t.zones.hot_share for t in tanks])
@@ -144,7 +145,9 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
         joined = short | (lacking <= zero)
         np.multiply(np.maximum(lacking, zero), short, out=missing[step])
         if inputs.target is not None and inputs.target[step].any():
-            np.maximum(missing[step], (inputs.target[step] - total) * (inputs.target[step] > 0), out=missing[step])
+            # No permission can make a satisfied thermostat heat.
+            late = (inputs.target[step] - total) * (inputs.target[step] > 0) * calling
+            np.maximum(missing[step], late, out=missing[step])
         total += missing[step]
         if matters is not None:
             np.maximum(total, zero, out=total)

@@ -62,6 +62,10 @@ class Site(Section):
         return self.given_id or re.sub(r"[^a-z0-9]+", "-", self.name.lower()).strip("-")[:64] or "site"
 
     @property
+    def rated_kw(self) -> float:
+        return sum(tank.rated_kw for tank in self.tanks.values())
+
+    @property
     def shadow(self) -> bool:
         return self.mode == "shadow"
 

@@ -1,0 +1,37 @@
+"""Who gets the headroom when there is too little for every element."""
+
+import math
+
+from tankwise.control.budget import Budget
+from tankwise.control.decision import Cause
+from tankwise.control.dispatch import Claim, Dispatcher
+from tankwise.control.rules import Mode, Stance
+from tests.support.plants import example
+
+FREE, HELD = Stance(Mode.FREE, Cause.NORMAL, ""), Stance(Mode.HELD, Cause.PRICE, "")
+
+
+def permitted_each_minute(spare_kw, **eases):
+    """Tanks of the three-tank site that are not named are held off. All elements begin permitted."""
+    site = example("three-tank")
+    dispatcher, minutes = Dispatcher(site, {}), []
+    claims = {name: Claim(FREE if name in eases else HELD, True, eases.get(name, 9), False) for name in site.tanks}
+    for minute in range(90):
+        budget = Budget(math.inf, math.inf, spare_kw, 0.0, 0.0, [(0.0, (15 - minute % 15) / 60)], 0.25)
+        dispatcher.dispatch(60, 60, claims, budget)
+        minutes.append(
+            sorted(f"{s.tank} {s.name}" if s.height else s.tank for s in dispatcher.switches if not s.locked)
+        )
+    return minutes
+
+
+def test_an_upper_element_is_never_the_only_one_permitted():
+    assert {tuple(on) for on in permitted_each_minute(7, fitness=1.0)} == {("fitness Lower",)}
+
+
+def test_a_small_tank_is_not_starved_for_a_large_one_that_is_little_worse_off():
+    assert "fitness Lower" in permitted_each_minute(37, flats=1.0, fitness=1.6)[-1]
+
+
+def test_a_tank_in_far_greater_need_gets_all_its_elements():
+    assert permitted_each_minute(37, flats=0.1, fitness=5.0)[-1] == ["flats"] * 3
