@@ -2,6 +2,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
+from tankwise.control.requests import Offer
 from tankwise.grid.performance import recorded_events
 from tankwise.grid.times import time_text
 from tankwise.store import Store
@@ -99,3 +100,17 @@ async def test_the_record_stops_where_the_site_opted_out_and_can_use_the_heaters
     performance = gateway.event("a")["performance"]
     assert (performance["end"], performance["meter"]) == (time_text(NOON + 20 * MINUTE), "heaters")
     assert performance["actual_kwh"] == pytest.approx(18 / 3)
+
+
+@pytest.mark.parametrize(("forecast_kwh", "offered_kwh"), [(30, 15), (12, 9)])
+async def test_no_more_is_offered_than_the_baseline_will_show(gateway, forecast_kwh, offered_kwh):
+    """The heaters drew 18 kWh in that hour yesterday, and need 3 kWh during the event."""
+    await live_through(gateway, EVENT_DAY - timedelta(days=1), 80, 100)
+    start = four_pm(EVENT_DAY)
+    gateway.clock.at = start - HOUR
+    gateway.offer = Offer(True, "It can.", forecast_kwh, forecast_kwh - 3, forecast_kwh - 3, (start, start + HOUR))
+    await gateway.grid.submit({"id": "e", "kind": "shed", "start": time_text(start), "duration": "1 h"})
+    await gateway.run(MINUTE)
+    event = gateway.event("e")
+    assert event["offer"]["shed_kwh"] == event["offer"]["shed_kw"] == offered_kwh
+    assert ("baseline will show 15 kWh" in event["reason"]) == (forecast_kwh == 30)

@@ -45,7 +45,7 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
             False,
             f"Hot water needs {baseline - shed:.0f} of the heaters' {baseline:.0f} kWh in that time.",
         )
-    return Offer(accept, reason, baseline, shed, shed / hours)
+    return Offer(accept, reason, baseline, shed, shed / hours, (start, end))
 
 
 def _in_whole_quarters(span: GridSpan) -> GridSpan:

@@ -34,3 +34,4 @@ class Offer:
     baseline_kwh: float  # what the heaters would use over the event without it
     shed_kwh: float
     shed_kw: float  # mean over the event
+    window: tuple[float, float] | None = None  # the time that the figures cover

@@ -8,6 +8,8 @@ from dataclasses import replace
 from tankwise.control.requests import GridSpan, Offer
 from tankwise.grid.conflicts import settle
 from tankwise.grid.events import Opt, Record
+from tankwise.grid.metering import Meter
+from tankwise.grid.promise import provable
 from tankwise.grid.table import EventTable
 from tankwise.grid.times import HOUR, moment_of, time_text
 from tankwise.site.schema import Site
@@ -21,10 +23,11 @@ log = logging.getLogger(__name__)
 
 
 class Opter:
-    def __init__(self, site: Site, table: EventTable, assess: Assess) -> None:
+    def __init__(self, site: Site, table: EventTable, assess: Assess, heaters: Meter) -> None:
         self._site = site
         self._table = table
         self._assess = assess
+        self._heaters = heaters
 
     def apply_rules(self, record: Record) -> None:
         """Set the answer where it does not depend on the forecast, and hand it back where it now does."""
@@ -83,8 +86,11 @@ class Opter:
     async def _offer(self, record: Record, now: float) -> Offer | None:
         present = moment_of(now)
         spans = [replace(s, start=max(s.start, present)) for s in settle([record], now) if s.kind != "price"]
+        if not spans:
+            return None
         try:
-            return await asyncio.to_thread(self._assess(spans)) if spans else None
+            forecast, events = self._assess(spans), self._table.windows()
+            return await asyncio.to_thread(lambda: provable(forecast(), self._heaters, events))
         except Exception:
             log.exception("The forecast for a grid event failed")
             return None

@@ -47,7 +47,7 @@ class GridService:
         self._wake = wake
         self._table = EventTable(site.id, store, clock, self._table_changed)
         self._meter = Meter(site, store)
-        self._opter = Opter(site, self._table, assess)
+        self._opter = Opter(site, self._table, assess, Meter(site, store, "heaters"))
         self._contacts = [ContactWatcher(contact, self._table) for contact in site.grid.contacts]
         self._sources: list[RemoteSource] = []
         self._spans: tuple[GridSpan, ...] = ()
