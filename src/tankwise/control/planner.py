@@ -22,9 +22,9 @@ _FINE_QUARTERS = 12
 _MOST_PASSES = 4
 _LATER_DISCOUNT = 0.97  # a rise put off may turn out not to be needed
 # A kWh that goes missing must be made up by a rise in the cap. The less notice, the steeper the rise.
-_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 0.9, 0.6, 1.25
+_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 1.15, 0.75, 1.25
 # Elements that barely outrun the draw take long to mend a shortfall, and the water is cold all that while.
-_COLD_SPELL, _LEAST_SPARE_POWER = 0.6, 0.2
+_COLD_SPELL, _LEAST_SPARE_POWER = 0.35, 0.2
 _WARINESS = 12.0  # added to the weight on running low, on a day unlike any in the history
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3

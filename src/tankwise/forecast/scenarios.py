@@ -23,7 +23,7 @@ SPREAD = np.array([NormalDist().inv_cdf((index + 0.5) / ORDINARY) for index in r
 
 RECENT_QUARTERS = 48
 # A past day stands for one that has not begun, and so overstates the doubt about the next hours.
-_TOWARDS_THE_MEAN = 0.3
+_TOWARDS_THE_MEAN = 0.2
 _FAMILIAR_AFTER_DAYS, _UNSEEN_SPREAD, _WIDEST_SPREAD = 6, 0.2, 0.38
 _HALF_LIFE_DAYS = 25.0
 _SUNDAY = 6

@@ -9,7 +9,7 @@ from tankwise.forecast.scenarios import ORDINARY, SPREAD, Doubles
 
 _HOUR, _SIX_HOURS, _HALF_DAY = 4, 24, 48  # in quarters
 _CUSHION = 0.45  # of the usual draw; it keeps a trickle in the small hours from counting as a doubling
-_DRAW_CARRY_OVER, _DRAW_FADING_H, _DRAW_LEARNED_SHARE, _DRAW_LEARNED_H = 0.26, 8.0, 0.2, 4.0
+_DRAW_CARRY_OVER, _DRAW_FADING_H, _DRAW_LEARNED_SHARE, _DRAW_LEARNED_H = 0.3, 8.0, 0.2, 4.0
 _LOAD_CARRY_OVER, _LOAD_FADING_H, _LOAD_NOW_FADING_H, _LOAD_LEARNED_SHARE = 0.65, 14.0, 1.0, 0.75
 _RIDGE, _FURTHEST_SPREADS = 0.35, 4.0
 _SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
