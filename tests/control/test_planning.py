@@ -157,3 +157,9 @@ def test_the_care_taken_after_an_event_survives_a_restart():
         reserves.append(bench.run(minutes=2)[-1].tanks["main"].reserve_litres)
     assert reserves[2] == pytest.approx(reserves[1], rel=0.01)
     assert reserves[1] > 1.02 * reserves[0]
+
+
+def test_a_process_tank_stands_cold_over_the_weekend():
+    site = example("process-tank")
+    plant = Plant(site, monday(site) + timedelta(days=5), seed=3)
+    assert replay(plant, Planner(site), DAY, STEP).heater_kw.sum() == 0

@@ -28,7 +28,8 @@ _COLD_SPELL, _LEAST_SPARE_POWER = 0.35, 0.2
 _WARINESS = 12.0  # added to the weight on running low, on a day unlike any in the history
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3
-_EARLY_HEAT_PREMIUM = 0.3  # on heat that the sun would have given, or that a process tank would only lose again
+# Of the usual price, on heat that the sun would have given, and on heat that a process tank would only lose again.
+_SUN_PREMIUM, _IDLE_PREMIUM = 0.3, 2.0
 
 
 class Candidate(NamedTuple):
@@ -66,10 +67,12 @@ class Search:
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
 
         usual_price = float(np.abs(horizon.price).mean()) + 1e-3
-        self.sunny = self._sun_on_its_way()
-        self._price = horizon.price[:, None] + _EARLY_HEAT_PREMIUM * usual_price * (self.sunny | self._idle_hours())
+        self.sunny, self._idle = self._sun_on_its_way(), self._idle_hours()
+        self._price = horizon.price[:, None] + usual_price * np.maximum(
+            _SUN_PREMIUM * self.sunny, _IDLE_PREMIUM * self._idle
+        )
         must_fill = horizon.must_fill[:, None] | (horizon.surprise > 0.5)
-        self._dear = (self._price > self._price.min(axis=0) + 0.03 * usual_price) & ~must_fill
+        self._dear = (self._price > horizon.price.min() + 0.03 * usual_price) & ~must_fill
 
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
         kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
@@ -117,7 +120,7 @@ class Search:
     def _carried_over(self, last: Plan | None) -> Candidate:
         horizon = self.horizon
         caps = np.array([(last.caps if last else {}).get(charge.id, (0.0, 0.0)) for charge in horizon.charges])
-        coast = np.zeros(horizon.held.shape, bool)
+        coast = self._idle.copy()  # for the hours that have just come into view
         for index, name in enumerate(horizon.names):
             if last and name in last.tanks:
                 kept = last.tanks[name].coast[last.quarter(horizon.times[0]) :][: len(coast)]
@@ -140,8 +143,7 @@ class Search:
 
     def _changes(self, best: Candidate, settled: bool) -> Iterator[tuple[Doubles, Mask]]:
         caps, coast = best
-        never = np.zeros_like(coast)
-        yield from ((caps, coast), (caps, never), (caps * 0, coast), (caps * 0, never))
+        yield from ((caps, coast), (caps, self._idle), (caps * 0, coast), (caps * 0, self._idle))
         yield np.array([caps[1], caps[1]]), coast
         yield np.array([caps[0] * 0, caps[1]]), coast
         live = np.array([charge.covers.any() for charge in self.horizon.charges], float)
@@ -183,7 +185,7 @@ class Search:
         # The rise that mends a scenario's worst shortfall mends its others too.
         worst = (futures.missing * self._shortfall_price[:, :, None]).max(axis=0)
         costs += worst.sum(axis=0) @ weights
-        costs -= self._price.min(axis=0) @ (futures.stored @ weights)
+        costs -= horizon.price.min() * (futures.stored @ weights).sum(axis=0)
         caps = np.array([candidate.caps for candidate in candidates])
         for index, (charge, likely) in enumerate(zip(horizon.charges, self._likely, strict=True)):
             billed = np.maximum(caps[:, :, index, None], likely)

@@ -153,7 +153,7 @@ class TankRules:
             return hold
         if hygiene is Need.SOON and hold.cause is not Cause.GRID_EVENT:
             return _HYGIENE_SOON
-        if estimator.zones.hot_kwh - estimator.doubt_kwh / 2 < self.floor_kwh * floor:
+        if max(estimator.zones.hot_kwh - estimator.doubt_kwh / 2, 0.0) < self.floor_kwh * floor:
             self._yielded_at = moment.time
         return _RESERVE if 0 <= moment.time - self._yielded_at < _YIELD_AT_LEAST_S else hold
 

@@ -58,7 +58,17 @@ class Pattern:
 
     def like_days(self, day: int) -> int:
         """How many past days are working days if this is one, or days off if it is not."""
-        return int(np.count_nonzero((self._past_weekdays >= 5) == (self._weekday(day) >= 5)))
+        return int(np.count_nonzero(self._alike(day)))
+
+    def _alike(self, day: int) -> NDArray[np.bool_]:
+        # Some sites work through a holiday, so it is no guide to their weekends.
+        return np.asarray(
+            ((self._past_weekdays >= 5) == (self._weekday(day) >= 5)) & (self._past_holidays <= self.is_holiday(day))
+        )
+
+    @cached_property
+    def _past_holidays(self) -> NDArray[np.bool_]:
+        return np.array([self.is_holiday(day) for day in self.past.days.tolist()], bool)
 
     @cached_property
     def _past_weekdays(self) -> NDArray[np.int64]:
@@ -73,7 +83,7 @@ class Pattern:
         if not len(days):
             return self.prior(day) if self.prior else np.zeros((SCENARIOS, QUARTERS))
         weekdays, wanted = self._past_weekdays, self._weekday(day)
-        alike = (weekdays >= 5) == (wanted >= 5)
+        alike = self._alike(day)
         likeness = np.where(alike, 1.0 + (weekdays == wanted) * (1 + (wanted >= 5)), 0.3 * 0.1 ** alike.sum())
         weight = likeness * 0.5 ** ((days[-1] - days) / _HALF_LIFE_DAYS)
         edges = np.cumsum(weight) / weight.sum()

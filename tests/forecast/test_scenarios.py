@@ -57,3 +57,11 @@ def test_only_hours_of_excess_make_a_different_kind_of_day(morning, belief):
     evening_kw = bend_draws(future, recent, surprise, HOURS_AHEAD)[:ORDINARY, EVENING].mean()
     assert surprise.belief == belief
     assert evening_kw > 13 if belief else 9 < evening_kw < 12
+
+
+def test_work_on_a_holiday_is_not_expected_of_the_weekend():
+    days, holiday = np.arange(TODAY - 21, TODAY), TODAY - 5
+    kw = np.array([[10.0 * (date.fromordinal(day).weekday() < 5)] * QUARTERS for day in days.tolist()])
+    pattern = Pattern(Past(days, kw), lambda day: day == holiday, None, 0.01, True)
+    assert pattern.day(TODAY + 3).max() < 0.01
+    assert pattern.like_days(TODAY + 3) == 6
