@@ -12,8 +12,7 @@ from tankwise.control.model_tank import ModelTank
 _RECOVERED_SHARE = 0.75  # of a full tank; below it, a thermostat that seems to cut out is not believed
 _IDLE_SHARE = 0.05  # of the elements' kW
 _SETTLING_S = 30.0  # for relays, contactors and the meter to follow a decision
-_MAKE_UP_TANKS = 2.0  # full tanks of missing heat, that would double the draws
-_MOST_MADE_UP = 0.6
+_MOST_MISSING = 1.5  # full tanks; one doubles the draws
 
 
 class Follower:
@@ -52,7 +51,7 @@ class Follower:
             self._cycles.lose_track()
             return
         declared_lpm, top = self._declared.flow(local), max(status.layers, default=model.tank.setpoint)
-        litres = self._draw_lpm(status.draw_lpm, declared_lpm) * seconds / 60
+        litres = self._draw_lpm(status.draw_lpm, declared_lpm, heater_kw) * seconds / 60
         self._litres += litres
         step = Spell(
             hours,
@@ -88,12 +87,16 @@ class Follower:
         if withheld != self._withheld:
             self._withheld, self._settled_s = withheld, 0.0
 
-    def _draw_lpm(self, reported: float, declared: float) -> float:
+    def _draw_lpm(self, reported: float, declared: float, heater_kw: float) -> float:
         if self.model.tank.flow:
             return reported
         lpm = declared * self._declared.scale if self._declared.trusted else reported
+        if self.undisturbed:
+            return lpm
         # What is inferred after the tank has recovered comes too late to replay, so later lockouts make it up.
-        return lpm if self.undisturbed else lpm * (1 + self._missing_kwh / (_MAKE_UP_TANKS * self.model.full_kwh))
+        # Where nothing is declared or inferred, the real heater's own work is the only sign of a draw.
+        signs_lpm = lpm if self._declared.trusted else (lpm + heater_kw / 60 / self.model.kwh_per_litre) / 2
+        return max(lpm + signs_lpm * self._missing_kwh / self.model.full_kwh, 0.0)
 
     def _calling(self, status: TankStatus) -> bool | None:
         """What the real thermostat wants, if that shows."""
@@ -109,5 +112,5 @@ class Follower:
             self.undisturbed = True
             self.model.cut_out()
         if not (self.model.calling or self.model.tank.flow or self.model.tank.solar_limit):
-            most_kwh = _MOST_MADE_UP * _MAKE_UP_TANKS * self.model.full_kwh
+            most_kwh = _MOST_MISSING * self.model.full_kwh
             self._gap_kwh = self._missing_kwh = min(max(self._gap_kwh, -most_kwh), most_kwh)
