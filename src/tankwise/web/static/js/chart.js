@@ -23,6 +23,7 @@ class TimeChart extends HTMLElement {
   #chart = null;
   #plots = [];
   #shape = null;
+  #plotted = [];
   #width = 0; // as last drawn
   #axisWidth = 0;
   #axis = null; // the ticks that the panes share
@@ -63,7 +64,10 @@ class TimeChart extends HTMLElement {
     const times = ticks(chart.start, chart.end, (this.#width - this.#axisWidth) / 62);
     this.#axis = { times, labels: tickLabels(times) };
     this.#label();
+    const plotted = this.#plotted;
+    this.#plotted = [chart.source.panes, chart.start, chart.end, chart.now];
     if (shape === this.#shape) {
+      if (plotted.every((part, index) => part === this.#plotted[index])) return; // only the lanes have changed
       this.#plots.forEach((plot, index) => plot.setData(this.#columns(chart.panes[index])));
       return;
     }

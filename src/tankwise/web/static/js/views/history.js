@@ -64,6 +64,9 @@ function pointPane({ mean, min, max }, name, kind) {
   return { title: name, kind, height: 320, band, lines: [{ label: "Mean", colour: "water", values: mean }] };
 }
 
+// Apart from the lanes, whose data arrives later and must not have the panes drawn twice.
+const panesOf = remembered((series, step, tank, point, kind) => (point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank, step)));
+
 const chartOf = remembered(({ times, step_seconds: step, series }, tariff, events, tank, point, kind, _units) => ({
   label: "Chart of history",
   start: times[0],
@@ -71,7 +74,7 @@ const chartOf = remembered(({ times, step_seconds: step, series }, tariff, event
   step,
   times,
   zoom: show,
-  panes: point ? [pointPane(series.point, point, kind)] : sitePanes(series, tank, step),
+  panes: panesOf(series, step, tank, point, kind),
   lanes: [
     lockoutLane({ times, step, shares: series.locked_share.mean }),
     tariff?.periods.length && tariffLane(tariff.periods),
