@@ -20,6 +20,7 @@ from tests.support.recording import DAY
 from tests.support.web import NOW, serving, site_tick, web_site
 
 TARGET_MS = 500
+LOOK_SECONDS, IDLE_SHARE = 0.3, 0.2  # of a core
 
 # Resolves with the page's own time once a chart of daily steps has been through a frame.
 WATCH = """
@@ -34,16 +35,30 @@ addEventListener("click", () => (window.clicked = performance.now()), true);
 """
 
 
+async def settled(browser):
+    """Opening a window costs Chromium a second or two of CPU for its own interface, which is not the chart's time."""
+    session, before = await browser.new_browser_cdp_session(), {}
+    for _ in range(100):
+        now = {each["id"]: each["cpuTime"] for each in (await session.send("SystemInfo.getProcessInfo"))["processInfo"]}
+        if sum(seconds - before.get(process, 0) for process, seconds in now.items()) < IDLE_SHARE * LOOK_SECONDS:
+            break
+        before = now
+        await asyncio.sleep(LOOK_SECONDS)
+    await session.detach()
+
+
 async def time_browser(browser, url):
     """Milliseconds for a first visit straight to the year, and for a click on Year. Each starts with an empty cache."""
     first, clicked = await new_page(browser), await new_page(browser)
     for page in (first, clicked):
         await page.add_init_script(WATCH)
+    await settled(browser)
     await clicked.goto(f"{url}/#/history")
     await clicked.locator("canvas").first.wait_for()
     await clicked.get_by_role("button", name="Year").click()
     click_ms = await clicked.evaluate("painted.then((time) => time - clicked)")
     await clicked.close()
+    await settled(browser)
     await first.goto(f"{url}/#/history?days=365", wait_until="commit")
     first_ms = await first.evaluate("painted")
     await first.close()
