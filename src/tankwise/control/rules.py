@@ -19,7 +19,8 @@ from tankwise.inputs.calendar import clock_text
 from tankwise.site.schema import Site
 from tankwise.sizing import heat_up_hours
 
-_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.25, 0.9, 0.2  # of the rated kW
+# Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
+_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.25, 0.9, 0.2
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
