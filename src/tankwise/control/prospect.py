@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tankwise.control.situation import Situation
 from tankwise.forecast.scenarios import Doubles, Pattern, novelty_of
-from tankwise.forecast.today import NO_SURPRISE, Recent, Surprise, bend_draws, bend_load, surprise_of
+from tankwise.forecast.today import Recent, Surprise, bend_draws, bend_load, surprise_of
 
 
 class Prospect(NamedTuple):
@@ -37,7 +37,7 @@ def prospect(
                 surprise.belief,
             )
             if tank.sun:
-                suns[index] = bend_draws(suns[index], recent(tank.sun, tank.recent_sun), NO_SURPRISE, hours_ahead)
+                suns[index] = bend_draws(suns[index], recent(tank.sun, tank.recent_sun), Surprise(0, 0), hours_ahead)
         load = bend_load(load, recent(situation.load, situation.recent_load), situation.load_now_kw, hours_ahead)
     draw_kw, sun_kw = (np.stack([each.T for each in series], axis=1) for series in (draws, suns))
     return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, beliefs)

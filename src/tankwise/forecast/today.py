@@ -39,18 +39,18 @@ class Surprise(NamedTuple):
     excess: float  # the logarithm of how much heavier
 
 
-NO_SURPRISE = Surprise(0.0, 0.0)
-
-
 def surprise_of(future: Doubles, recent: Recent) -> Surprise:
-    """A burst is soon over, but half a day that no ordinary day explains is a different kind of day."""
-    if (means := recent.means(_HALF_DAY, _cushion_kw(future))) is None:
-        return NO_SURPRISE
-    ranked = np.sort(means[0][:ORDINARY])
-    excess = math.log(means[1] / ranked[ORDINARY // 2])
-    spread = max(math.log(ranked[-3] / ranked[2]) / (SPREAD[-3] - SPREAD[2]), _LEAST_SPREAD)
-    belief = min(excess / spread - _SURPRISING_SPREADS, (excess - _LEAST_EXCESS) / (_SURE_EXCESS - _LEAST_EXCESS), 1.0)
-    return Surprise(float(belief), min(excess, _MOST_EXCESS)) if belief > 0 else NO_SURPRISE
+    """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
+    greatest = Surprise(0.0, 0.0)
+    for quarters in (_SIX_HOURS, _HALF_DAY):
+        if means := recent.means(quarters, _cushion_kw(future)):
+            ranked = np.sort(means[0][:ORDINARY])
+            excess = math.log(means[1] / ranked[ORDINARY // 2])
+            spread = max(math.log(ranked[-3] / ranked[2]) / (SPREAD[-3] - SPREAD[2]), _LEAST_SPREAD)
+            by_size = (excess - _LEAST_EXCESS) / (_SURE_EXCESS - _LEAST_EXCESS)
+            belief = min(excess / spread - _SURPRISING_SPREADS, by_size, 1.0)
+            greatest = max(greatest, Surprise(float(belief), min(excess, _MOST_EXCESS)))
+    return greatest
 
 
 def bend_draws(future: Doubles, recent: Recent, surprise: Surprise, hours_ahead: Doubles) -> Doubles:
