@@ -71,7 +71,8 @@ class Search:
         self._price = horizon.price[:, None] + usual_price * np.maximum(
             _SUN_PREMIUM * self.sunny, _IDLE_PREMIUM * self._idle
         )
-        must_fill = horizon.must_fill[:, None] | (horizon.surprise > 0.5)
+        # On a day unlike any other, a tariff's few cents are not worth coasting for. An event's price may be.
+        must_fill = horizon.must_fill[:, None] | np.outer(~horizon.repriced, horizon.surprise > 0.5)
         self._dear = (self._price > horizon.price.min() + 0.03 * usual_price) & ~must_fill
 
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
