@@ -63,7 +63,6 @@ class Search:
         # Today's forecast may know of a heat wave that the month's plan does not.
         self._likely = [np.maximum(month.likely_peaks[c.id], building_peaks(horizon, c, 1.0)) for c in charges]
         self._free_kw = np.array([peaks[0] for peaks in self._likely])
-        self._rated_kw = horizon.rated_kw
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
 
         usual_price = float(np.abs(horizon.price).mean()) + 1e-3
@@ -85,7 +84,7 @@ class Search:
         duty = horizon.by_step(horizon.draw_kw) / rated_kwh
         cold_spell = 1 + _COLD_SPELL * duty / np.maximum(1 - duty, _LEAST_SPARE_POWER)
         self._shortfall_price = ((weight * kw_price * urgency)[..., None] * cold_spell).astype(np.float32)
-        self._worth_another_pass = 0.02 * kw_price * self._rated_kw
+        self._worth_another_pass = 0.02 * kw_price * horizon.rated_kw
 
     def _sun_on_its_way(self) -> Mask:
         horizon = self.horizon
@@ -151,10 +150,10 @@ class Search:
         groups = [each for each in np.diag(live) if each.any()] + [live]
         for group in groups:
             for rise in (0.03, 0.15) if settled else (0.015, 0.04, 0.1, 0.25, 0.6):
-                yield caps + rise * self._rated_kw * group, coast
+                yield caps + rise * self.horizon.rated_kw * group, coast
             for change in (-0.04, 0.06) if settled else (-0.12, -0.03, 0.04, 0.15):
-                yield np.array([caps[0], caps[1] + change * self._rated_kw * group]), coast
-            yield np.array([caps[0] + 0.03 * self._rated_kw * group, caps[1]]), coast
+                yield np.array([caps[0], caps[1] + change * self.horizon.rated_kw * group]), coast
+            yield np.array([caps[0] + 0.03 * self.horizon.rated_kw * group, caps[1]]), coast
         for tanks, first, end in self._blocks():
             for start, stop in ((first, end), (first, first), ((first + end) // 2, end), (first, (first + end) // 2)):
                 changed = coast.copy()

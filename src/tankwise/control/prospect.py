@@ -32,10 +32,8 @@ def prospect(
     if hours_ahead is not None:
         recents = [recent(tank.draws, tank.recent_draws) for tank in tanks]
         for index, (tank, surprise) in enumerate(zip(tanks, _surprises(draws, recents), strict=True)):
-            draws[index], beliefs[index] = (
-                bend_draws(draws[index], recents[index], surprise, hours_ahead),
-                surprise.belief,
-            )
+            draws[index] = bend_draws(draws[index], recents[index], surprise, hours_ahead)
+            beliefs[index] = surprise.belief
             if tank.sun:
                 suns[index] = bend_draws(suns[index], recent(tank.sun, tank.recent_sun), Surprise(0, 0), hours_ahead)
         load = bend_load(load, recent(situation.load, situation.recent_load), situation.load_now_kw, hours_ahead)

@@ -55,7 +55,7 @@ def _column(site: Site, field: str, tank: str | None) -> _Column:
         names = [tank] if tank else list(site.tanks)
         return _Column([Series("tank", name, field) for name in names], _lowest if field.endswith("_c") else _total)
     if tank is None:
-        rated_kw = sum(each.rated_kw for each in site.tanks.values())
+        rated_kw = site.rated_kw
         return _Column([Series("site", "", "locked_kw")], lambda rows: rows[0] / rated_kw)
     elements = site.tanks[tank].elements
     return _Column(
