@@ -12,7 +12,7 @@ import numpy as np
 
 from tankwise.store.blocks import blocks_after, series_ids
 from tankwise.store.database import counter, set_counter
-from tankwise.store.packing import pack, unpack, unpack_rows
+from tankwise.store.packing import pack, unpack_rows
 from tankwise.store.records import Block, Floats
 
 MINUTE, QUARTER = 60, 900
@@ -76,7 +76,7 @@ def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: F
     stored = dict(db.execute(query, (step, start, *ids)))
     changed = new[:, COUNT].sum(axis=1) > 0
     if stored:
-        old = np.array([_decode(stored[number]) if number in stored else _EMPTY for number in ids])
+        old = unpack_rows([stored.get(number, b"") for number in ids], "<f4", _EMPTY).astype(np.float64)
         counts = old[:, COUNT] + new[:, COUNT]
         with np.errstate(invalid="ignore"):
             means = np.nansum([old[:, MEAN] * old[:, COUNT], new[:, MEAN] * new[:, COUNT]], axis=0) / counts
@@ -98,11 +98,6 @@ def _merge(db: sqlite3.Connection, step: int, start: int, ids: list[int], new: F
 
 def _marks(values: Sequence[int]) -> str:
     return ",".join("?" * len(values))
-
-
-def _decode(data: bytes) -> Floats:
-    numbers = unpack(data, "<f4")
-    return _EMPTY if numbers is None else numbers.reshape(4, SLOTS)
 
 
 def chunk_starts(db: sqlite3.Connection, step: int, start: float, end: float) -> list[int]:
