@@ -1,4 +1,4 @@
-"""The planner against the best time clock on each example site, a day of double draws, and a month's replay time.
+"""The planner against the best time clock on each example site, days of double draws, and a month's replay time.
 
 python benchmarks/strategies.py [SITE ...] [--start 2026-07-01] [--seeds 1] [--only bills|double]
 """
@@ -6,27 +6,27 @@ python benchmarks/strategies.py [SITE ...] [--start 2026-07-01] [--seeds 1] [--o
 import argparse
 import sys
 import time
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from tankwise import load_site
+from tankwise import Controller, load_site
 from tankwise_sim.estimate.clocks import UNSERVED_ALLOWANCE, best_time_clock, describe
 from tankwise_sim.estimate.outcome import play
 from tankwise_sim.estimate.scenario import Scenario, build_scenario
-from tankwise_sim.replay import Planner, Thermostat
+from tankwise_sim.plant import Plant
+from tankwise_sim.replay import Run, SilentPlanner, Strategy, Thermostat, replay
 
 SITES = Path(__file__).parents[1] / "config" / "sites"
 MONTH_SECONDS = 60.0
-DOUBLE_DAY_UNSERVED = 0.01
-DAY_MINUTES = 1440
+DOUBLE_DAYS, DOUBLE_DAY_UNSERVED = 5, 0.01
+DAY, DAY_MINUTES = 86400, 1440
 
 
 def bills(scenario: Scenario) -> bool:
     thermostat = play(scenario.without_learning(), Thermostat())
     clock, clocked = best_time_clock(scenario, thermostat)
     began = time.process_time()
-    planned = play(scenario, Planner(scenario.site))
+    planned = play(scenario, SilentPlanner(scenario.site))
     month_seconds = (time.process_time() - began) * 30 * DAY_MINUTES / len(scenario.load)
 
     clock_saving, saving = (thermostat.monthly.total - each.monthly.total for each in (clocked, planned))
@@ -50,24 +50,31 @@ def bills(scenario: Scenario) -> bool:
     )
 
 
-def double_day(scenario: Scenario) -> bool:
-    """The first weekday from the bill's third day on has twice its draws. It is judged with the day after."""
-    first = round((scenario.billed_from - scenario.start) / 60) + 2 * DAY_MINUTES
-    while scenario.local(scenario.start + 60 * first + 43200).weekday() >= 5:
-        first += DAY_MINUTES
-    day, last = slice(first, first + DAY_MINUTES), first + 2 * DAY_MINUTES
-    draws = {name: litres[:last].copy() for name, litres in scenario.draws.items()}
+def double_days(scenario: Scenario) -> bool:
+    """Each of the bill's first weekdays in turn has twice its draws, after ordinary days up to its midnight."""
+    plant, planner, colder = scenario.plant(), SilentPlanner(scenario.site), []
+    replay(plant, planner, scenario.billed_from - scenario.start)
+    while len(colder) < DOUBLE_DAYS:
+        if scenario.local(plant.time.timestamp() + DAY / 2).weekday() < 5:
+            restarted = SilentPlanner(scenario.site, Controller(scenario.site, planner.controller.state()))
+            thermostat, planned = (doubled(scenario, plant, strategy) for strategy in (Thermostat(), restarted))
+            extra_litres = planned.unserved_litres.sum() - thermostat.unserved_litres.sum()
+            colder.append(extra_litres / thermostat.drawn_litres[:DAY_MINUTES].sum())
+        replay(plant, planner, DAY)
+    shares = ", ".join(f"{share:.1%}" for share in colder)
+    return verdict(max(colder) <= DOUBLE_DAY_UNSERVED, f"double days leave {shares} more unserved than the thermostat")
+
+
+def doubled(scenario: Scenario, plant: Plant, strategy: Strategy) -> Run:
+    """From the tanks as they are in `plant`: a day of twice the draws, and the morning after."""
+    first = round((plant.time.timestamp() - scenario.start) / 60)
+    draws = {name: litres[first:].copy() for name, litres in scenario.draws.items()}
     for litres in draws.values():
-        litres[day] *= 2
-    heavy = replace(scenario, draws=draws, load=scenario.load[:last], billed_from=scenario.start + 60 * first)
-    thermostat, planned = play(heavy.without_learning(), Thermostat()), play(heavy, Planner(heavy.site))
-    day_litres = float(thermostat.run.drawn_litres[:DAY_MINUTES].sum())
-    colder = (planned.unserved_litres - thermostat.unserved_litres) / day_litres
-    return verdict(
-        colder <= DOUBLE_DAY_UNSERVED,
-        f"a double day of {day_litres:.0f} L leaves {colder:.2%} more unserved than the thermostat's "
-        f"{thermostat.unserved_litres / day_litres:.2%}",
-    )
+        litres[:DAY_MINUTES] *= 2
+    heavy = Plant(scenario.site, plant.time, scenario.seed, draws, scenario.load[first:])
+    for name, heater in heavy.heaters.items():
+        heater.column.cells[:] = plant.heaters[name].column.cells
+    return replay(heavy, strategy, 1.5 * DAY)
 
 
 def verdict(met: bool, figures: str) -> bool:
@@ -83,7 +90,7 @@ def main() -> int:
     parser.add_argument("--only", choices=("bills", "double"))
     options = parser.parse_args()
     paths = [Path(name) if name.endswith(".yaml") else SITES / f"{name}.yaml" for name in options.sites]
-    checks = [check for name, check in (("bills", bills), ("double", double_day)) if options.only in (None, name)]
+    checks = [check for name, check in (("bills", bills), ("double", double_days)) if options.only in (None, name)]
     met = []
     for path in paths or sorted(SITES.glob("*.yaml")):
         for seed in range(options.seeds):

@@ -67,6 +67,13 @@ class Planner:
         return {**self.decision.commands, **self.decision.setpoints}
 
 
+class SilentPlanner(Planner):
+    """The same control in less time, with no `decision` to read and no events or overrides."""
+
+    def outputs(self, plant: Plant) -> Outputs:
+        return self.controller.outputs(plant.time, plant.values())
+
+
 @dataclass(frozen=True)
 class Run:
     """What really happened, with one entry for each step and all tanks together."""

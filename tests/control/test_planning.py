@@ -9,7 +9,7 @@ import pytest
 from tankwise import Controller
 from tankwise.control.requests import GridSpan
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Planner, Thermostat, replay
+from tankwise_sim.replay import Planner, SilentPlanner, Thermostat, replay
 from tests.support.plants import DAY, HOUR, example, monday
 from tests.support.scripted import Scripted
 
@@ -92,11 +92,13 @@ def test_a_process_tank_is_ready_on_time_without_a_new_peak():
 
 def test_elements_wait_for_the_sun():
     site, causes = example("solar-loop"), set()
+    planner = Planner(site)
 
-    def watch(_, decision):
-        causes.update(element.cause.value for element in decision.elements.values())
+    def watch(_):
+        causes.update(element.cause.value for element in planner.decision.elements.values())
 
-    thermostat, planned, _ = both_ways(site, 2, watch)
+    thermostat = replay(Plant(site, monday(site), seed=3), Thermostat(), 4 * DAY, STEP)
+    planned = replay(Plant(site, monday(site), seed=3), planner, 4 * DAY, STEP, watch)
     assert "solar" in causes
     assert planned.heater_kw.sum() < thermostat.heater_kw.sum()
     assert planned.unserved_litres.sum() <= thermostat.unserved_litres.sum()
@@ -163,3 +165,37 @@ def test_a_process_tank_stands_cold_over_the_weekend():
     site = example("process-tank")
     plant = Plant(site, monday(site) + timedelta(days=5), seed=3)
     assert replay(plant, Planner(site), DAY, STEP).heater_kw.sum() == 0
+
+
+@pytest.mark.parametrize("stirred", [False, True], ids=["layered", "stirred"])
+def test_a_process_tank_is_run_down_at_the_end_of_a_shift_only_as_far_as_it_keeps_its_layers(stirred):
+    site = example("process-tank", {"simulation.tanks.wash.stirred": stirred})
+    plant, planner = Plant(site, monday(site), seed=3), Planner(site)
+    causes = set()
+
+    def watch(plant):
+        if 8 <= plant.time.astimezone(site.timezone).hour < 16:
+            causes.add(planner.decision.elements["relays.ch1"].cause.value)
+
+    assert replay(plant, planner, 4 * DAY + 17 * HOUR, STEP, watch).unserved_litres.sum() == 0
+    assert ("price" in causes) == (not stirred)
+
+
+def test_the_thermostats_band_is_learned_with_no_flow_meter():
+    site, errors = example("one-sensor"), []
+    plant, planner = Plant(site, monday(site), seed=3), Planner(site)
+
+    def compare(plant):
+        tank = planner.decision.tanks["kitchen"]
+        errors.append(np.mean(tank.layers[2:]) - plant.heaters["kitchen"].column.cells[7:].mean())
+
+    replay(plant, planner, 3 * DAY, STEP)
+    replay(plant, planner, 9 * HOUR, STEP, compare)
+    assert abs(np.mean(errors)) < 2
+
+
+def test_a_silent_replay_controls_as_the_daemon_would():
+    site = example("solar-loop")
+    runs = [replay(Plant(site, monday(site), seed=3), kind(site), DAY, STEP) for kind in (Planner, SilentPlanner)]
+    assert np.array_equal(runs[0].heater_kw, runs[1].heater_kw)
+    assert np.array_equal(runs[0].usable_litres, runs[1].usable_litres)

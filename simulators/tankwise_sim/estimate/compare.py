@@ -8,7 +8,7 @@ import numpy as np
 from tankwise_sim.estimate.clocks import UNSERVED_ALLOWANCE, best_time_clock, describe
 from tankwise_sim.estimate.outcome import Outcome, Progress, play
 from tankwise_sim.estimate.scenario import Scenario
-from tankwise_sim.replay import Planner, Thermostat, TimeClock, replay
+from tankwise_sim.replay import SilentPlanner, Thermostat, TimeClock, replay
 
 NAMES = {"thermostat": "Thermostat", "time_clock": "Time clock", "planner": "Planner"}
 TIME_SHARES = {"thermostat": 0.03, "time_clock": 0.22, "planner": 0.75}
@@ -82,7 +82,7 @@ def compare(scenario: Scenario, progress: Progress = lambda share: None) -> Comp
         scenario = _without_heaters(scenario)
     thermostat = play(scenario.without_learning(), Thermostat(), part("thermostat"))
     clock, clocked = best_time_clock(scenario, thermostat, part("time_clock"))
-    planned = play(scenario, Planner(scenario.site), part("planner"))
+    planned = play(scenario, SilentPlanner(scenario.site), part("planner"))
     return Comparison(scenario, {"thermostat": thermostat, "time_clock": clocked, "planner": planned}, clock)
 
 

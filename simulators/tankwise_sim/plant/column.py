@@ -15,6 +15,8 @@ MAX_COURANT = 0.9
 
 Floats = NDArray[np.float64]
 
+_EVERY_CELL = np.ones(CELLS)  # on so few cells, a dot product is far quicker than a sum
+
 
 class Column:
     """`cells` holds °C, bottom first. `extra_capacity` (kWh/K) is steel that shares the water's temperature."""
@@ -88,11 +90,12 @@ class Column:
         reach = CELLS * min(self._inlet_mixing * (0.04 + speed / INLET_SPEED), 1.0)
         if (whole := int(reach)) < 1:
             return
-        zone = self.cells[: whole + 1]
-        weights = np.ones(len(zone))
-        weights[whole:] = reach - whole
-        mean = float(zone @ weights) / reach
-        zone += (1 - math.exp(-INLET_STIRRING * drawn / reach)) * weights * (mean - zone)
+        zone, part = self.cells[: whole + 1].tolist(), reach - whole
+        mean = (sum(zone[:whole]) + part * zone[-1]) / reach
+        share = 1 - math.exp(-INLET_STIRRING * drawn / reach)
+        self.cells[:whole] = [cell + share * (mean - cell) for cell in zone[:whole]]
+        if part:
+            self.cells[whole] += share * part * (mean - zone[-1])
 
     def heat(self, cell: int, kwh: float) -> None:
         self.cells[cell] += kwh / self.cell_capacity
@@ -104,7 +107,7 @@ class Column:
         """Let warm water rise, conduct heat and lose some to the room. Returns the kWh lost."""
         cells = self.cells
         rises = cells[1:] - cells[:-1]
-        if rises.min() < -0.02:
+        if rises[rises.argmin()] < -0.02:
             cells[:] = _overturned(cells.tolist())
             rises = cells[1:] - cells[:-1]
         rises *= min(self._conduction * seconds, 0.45)
@@ -113,12 +116,11 @@ class Column:
         cooling = (cells - room) * self._loss_share
         cooling *= self.loss_kw_per_k * seconds
         cells -= cooling
-        return float(cooling.sum()) * self.cell_capacity
+        return float(cooling.dot(_EVERY_CELL)) * self.cell_capacity
 
     def usable_litres(self, delivery: float, mains: float) -> float:
         """Litres at `delivery` that a mixing valve could make from the water that is hot enough."""
-        hot = self.cells[self.cells >= delivery]
-        return float((hot - mains).sum()) * self._cell_litres / (delivery - mains)
+        return float((self.cells - mains).dot(self.cells >= delivery)) * self._cell_litres / (delivery - mains)
 
 
 def _overturned(cells: list[float]) -> list[float]:

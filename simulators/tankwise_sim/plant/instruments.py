@@ -14,7 +14,7 @@ class Instrument:
     truths: list[Truth]  # added up, for a meter that several tanks share
     gain: float = 1.0
     bias: float = 0.0
-    digits: int = 3
+    steps: int = 1000  # of its resolution in one unit
     offset: float = 0.0
     broken: bool = False
     frozen: float | None = None
@@ -27,7 +27,7 @@ class Instrument:
         truth = 0.0
         for part in self.truths:
             truth += part()
-        return round(truth * self.gain + self.bias + self.offset, self.digits)
+        return round((truth * self.gain + self.bias + self.offset) * self.steps) / self.steps
 
 
 class Instruments:
@@ -42,7 +42,7 @@ class Instruments:
     def thermometer(self, point: str | None, truth: Truth) -> None:
         if point:
             bias = self._error(point) * self._simulation.sensor_error
-            self.by_point.setdefault(point, Instrument([truth], bias=bias, digits=1))
+            self.by_point.setdefault(point, Instrument([truth], bias=bias, steps=10))
 
     def meter(self, point: str | None, truth: Truth, *, shared: bool = False) -> None:
         if point in self._shared and shared:

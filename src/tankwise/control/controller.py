@@ -112,6 +112,41 @@ class Controller:
         self, now: datetime, values: Values, *, spans: Sequence[GridSpan] = (), overrides: Sequence[Override] = ()
     ) -> Decision:
         """Decide for `now`, an aware datetime. A point that is missing or None is unknown."""
+        elapsed, building_kw, moment, claims = self._weigh_up(now, values, spans, overrides)
+        findings = [f for watch in self._watches.values() for f in watch.findings(moment, elapsed.seconds, values)]
+        budget = self._dispatch(elapsed, moment, claims)
+
+        elements = {
+            switch.output: element_status(switch, claims[switch.tank], self._rules[switch.tank], budget)
+            for switch in self._dispatcher.switches
+        }
+        tanks = {name: tank_status(rules, moment.plan) for name, rules in self._rules.items()}
+        setpoints, pumps, pump_findings = self._pumps.step(now, values)
+        findings += [*pump_findings, *self._drift.step(now, values, tanks, elements, pumps)]
+        if not moment.clock_trusted or self._planning.overdue(moment.time):
+            findings.append(_PLANNING if moment.clock_trusted else _CLOCK)
+        return Decision(
+            commands={output: element.locked for output, element in elements.items()},
+            usable_litres={name: tank.usable_litres for name, tank in tanks.items()},
+            demand=self._demand_status(moment, building_kw, budget, claims),
+            setpoints=setpoints | self._variable_kw(),
+            elements=elements,
+            tanks=tanks,
+            pumps=pumps,
+            findings=tuple(findings),
+            outlook=moment.plan.outlook if moment.plan else None,
+        )
+
+    def outputs(self, now: datetime, values: Values) -> dict[str, bool | float | None]:
+        """The commands and setpoints of `step`, for a long replay in which nobody reads the reasons or the findings."""
+        elapsed, _, moment, claims = self._weigh_up(now, values, (), ())
+        self._dispatch(elapsed, moment, claims)
+        commands = {switch.output: switch.locked for switch in self._dispatcher.switches}
+        return {**commands, **self._pumps.step(now, values)[0], **self._variable_kw()}
+
+    def _weigh_up(
+        self, now: datetime, values: Values, spans: Sequence[GridSpan], overrides: Sequence[Override]
+    ) -> tuple[Elapsed, float | None, Moment, dict[str, Claim]]:
         if now.utcoffset() is None:
             raise ValueError("now must be an aware datetime")
         time, local = now.timestamp(), now.astimezone(self._site.timezone)
@@ -121,36 +156,20 @@ class Controller:
         if self._inline:
             self._plan_inline()
         moment = self._moment(local, overrides)
+        pressed = bool(moment.plan and moment.plan.tight)
+        claims = {
+            name: Claim(rules.stance(moment), rules.estimator.thermostat.calling, rules.ease, pressed)
+            for name, rules in self._rules.items()
+        }
+        return elapsed, building_kw, moment, claims
 
-        claims, findings = {}, list[Finding]()
-        for name, rules in self._rules.items():
-            stance, thermostat = rules.stance(moment), rules.estimator.thermostat
-            pressed = bool(moment.plan and moment.plan.tight)
-            claims[name] = Claim(stance, thermostat.calling, rules.ease, pressed)
-            findings += self._watches[name].findings(moment, elapsed.seconds, values)
+    def _dispatch(self, elapsed: Elapsed, moment: Moment, claims: Mapping[str, Claim]) -> Budget:
         budget = self._budget(moment)
         self._dispatcher.dispatch(elapsed.seconds + max(elapsed.gap, 0.0), self._step_s, claims, budget)
+        return budget
 
-        elements = {
-            switch.output: element_status(switch, claims[switch.tank], self._rules[switch.tank], budget)
-            for switch in self._dispatcher.switches
-        }
-        tanks = {name: tank_status(rules, moment.plan) for name, rules in self._rules.items()}
-        setpoints, pumps, pump_findings = self._pumps.step(now, values)
-        setpoints |= {switch.output: switch.allowed_kw for switch in self._dispatcher.switches if switch.variable}
-        findings += [*pump_findings, *self._drift.step(now, values, tanks, elements, pumps)]
-        findings += [_CLOCK] if not moment.clock_trusted else [_PLANNING] if self._planning.overdue(time) else []
-        return Decision(
-            commands={output: element.locked for output, element in elements.items()},
-            usable_litres={name: tank.usable_litres for name, tank in tanks.items()},
-            demand=self._demand_status(moment, building_kw, budget, claims),
-            setpoints=setpoints,
-            elements=elements,
-            tanks=tanks,
-            pumps=pumps,
-            findings=tuple(findings),
-            outlook=moment.plan.outlook if moment.plan else None,
-        )
+    def _variable_kw(self) -> dict[str, float]:
+        return {switch.output: switch.allowed_kw for switch in self._dispatcher.switches if switch.variable}
 
     def _observe(self, local: datetime, elapsed: Elapsed, values: Values) -> float | None:
         site, observer, time, trusted = self._site, self._observer, local.timestamp(), self._timekeeper.trusted

@@ -11,8 +11,8 @@ from tankwise.control.demand import ANY_HOUR, ChargeId
 from tankwise.control.prospect import prospect
 from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
-from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, Doubles, rank_of
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, rank_of
 from tankwise.forecast.zones import Floats, Futures, Inputs, roll
 from tankwise.site.tanks import ReadyBy, Tank
 from tankwise.tariff import DemandCharge
@@ -26,7 +26,7 @@ FILL_AHEAD_S = 4 * 3600.0  # no coasting for so long before a grid event
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _NOMINAL_PRICE = 0.1
-_LIMITER_EFFICIENCY = 0.9  # whole elements, minimum times and the load's noise leave some headroom unused
+_LIMITER_EFFICIENCY = 0.93  # whole elements, minimum times and the load's noise leave some headroom unused
 _HIGHEST_FLOOR = 0.55
 _UNUSED_SHARE = 0.04  # of a process tank; with no flow meter, so small a draw may be only the model's error
 _READY_BELOW_SETPOINT_K = 3.0
@@ -77,13 +77,12 @@ class Horizon:
 
     def _lay_out_scenarios(self, live: bool) -> None:
         ahead = self.ahead if live else None
-        self.draw_kw, self.sun_kw, self.load_kw, self.surprise = prospect(
-            self.situation, self.days, self.quarters, ahead
-        )
+        self.draw_kw, self.sun_kw, self.load_kw, self.alarm = prospect(self.situation, self.days, self.quarters, ahead)
         doubt = np.array([model.doubt_kwh * live for model in self.models])
-        # A scenario that is heavy from here on is taken to have been heavy while nobody could see.
+        # A scenario that is heavy from here on is taken to have been heavy while nobody could see. On an
+        # alarming day, all of them are.
         soon = self.draw_kw[:12].mean(axis=0) + 1e-6
-        unseen = np.clip(soon / soon[:, :ORDINARY].mean(axis=1, keepdims=True) - 1, -0.5, 1.0)
+        unseen = np.clip(soon / soon[:, :ORDINARY].mean(axis=1, keepdims=True) - 1, -0.5, 1.0) + self.alarm[:, None]
         self._already_drawn = (doubt[:, None] * unseen)[:, None, :].astype(np.float32)
 
     def _lay_out_tariff(self) -> None:
@@ -108,7 +107,6 @@ class Horizon:
         site = self.situation.site
         self.held = np.zeros((len(self.times), len(self.names)))  # the share of each quarter
         self.must_fill = np.zeros(len(self.times), bool)
-        self.repriced = np.zeros(len(self.times), bool)  # by a grid event
         self.limit_kw = np.full(len(self.times), NO_CAP if site.control.limit is None else site.control.limit)
         if site.control.windows:
             middles = [datetime.fromtimestamp(time + QUARTER_S / 2, site.timezone) for time in self.times.tolist()]
@@ -122,7 +120,6 @@ class Horizon:
             share = np.minimum(share / self.hours, 1.0)
             if span.kind == "price":
                 self.price = self.price + share * (span.value - self.price)
-                self.repriced |= share > 0
             elif span.kind == "limit":
                 self.limit_kw = np.where(share > 0, np.minimum(self.limit_kw, span.value), self.limit_kw)
             elif span.kind == "load_up":

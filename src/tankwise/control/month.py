@@ -11,8 +11,8 @@ import numpy as np
 from tankwise.control.demand import ANY_HOUR, ChargeId
 from tankwise.control.horizon import NO_CAP, Charge, Horizon
 from tankwise.control.situation import Situation
-from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import ORDINARY, Doubles
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.forecast.scenarios import ORDINARY
 
 CHANCES = np.array([0.15, 0.3, 0.5, 0.7, 0.9])
 

@@ -9,9 +9,9 @@ from tankwise.control.decision import Outlook, TankOutlook
 from tankwise.control.demand import ChargeId
 from tankwise.control.horizon import COMMITTED_QUARTERS, NO_CAP, Horizon, Mask
 from tankwise.control.month import MonthPlan
-from tankwise.forecast.history import QUARTER_S, QUARTERS
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
 from tankwise.forecast.layers import Shape
-from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, Doubles, rank_of
+from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
 from tankwise.forecast.zones import Futures
 
 _BAND = (2, ORDINARY - 3)  # ranks of about the 10th and 90th percentiles
@@ -37,6 +37,7 @@ class TankPlan:
     heavy: DrawCurve
     quiet_start: float  # of the best few hours for a hygiene cycle
     runs_out_at: float | None
+    alarmed: bool  # today is unlike any in the history, and may outrun the elements
     shape: Shape | None
 
 
@@ -93,6 +94,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
             heavy=DrawCurve(times, in_order[:, rank_of(situation.caution.heavy_quantile)].tolist()),
             quiet_start=_quiet_start(horizon, index, open_share),
             runs_out_at=situation.time + 3600 * float(step_ends[likely[0]]) if len(likely) else None,
+            alarmed=bool(horizon.alarm[index] > 0.7),
             shape=tank.diary.best_shape() if tank.diary else None,
         )
         litres = tank.litres_per_usable_kwh
@@ -113,7 +115,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
         tanks=tanks,
         load_kw=load_kw.tolist(),
         price=horizon.price.tolist(),
-        tight=bool((futures.missing[soon].sum(axis=(0, 1)) > 0) @ WEIGHTS > 0.015),
+        tight=bool((futures.missing[soon].sum(axis=(0, 1)) > 0) @ WEIGHTS > 0.01),
         month=month,
         outlook=Outlook(
             start=datetime.fromtimestamp(horizon.times[0], UTC),

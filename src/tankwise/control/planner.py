@@ -14,22 +14,21 @@ from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
 from tankwise.control.month import MonthPlan, building_peaks, charge_cost, plan_month
 from tankwise.control.plan import Plan, write_plan
 from tankwise.control.situation import Situation
-from tankwise.forecast.history import QUARTER_S, QUARTERS
-from tankwise.forecast.scenarios import WEIGHTS, Doubles
+from tankwise.control.waste import waste_in
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.forecast.scenarios import WEIGHTS
 from tankwise.forecast.zones import Futures
 
 _FINE_QUARTERS = 12
 _MOST_PASSES = 4
 _LATER_DISCOUNT = 0.97  # a rise put off may turn out not to be needed
 # A kWh that goes missing must be made up by a rise in the cap. The less notice, the steeper the rise.
-_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 1.15, 0.75, 1.25
+_SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 1.15, 0.8, 1.25
 # Elements that barely outrun the draw take long to mend a shortfall, and the water is cold all that while.
-_COLD_SPELL, _LEAST_SPARE_POWER = 0.35, 0.2
-_WARINESS = 12.0  # added to the weight on running low, on a day unlike any in the history
+_COLD_SPELL, _LEAST_SPARE_POWER = 0.2, 0.2
+_WARINESS = 12.0  # added to the weight on running low, on an alarming day
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3
-# Of the usual price, on heat that the sun would have given, and on heat that a process tank would only lose again.
-_SUN_PREMIUM, _IDLE_PREMIUM = 0.3, 2.0
 
 
 class Candidate(NamedTuple):
@@ -66,42 +65,21 @@ class Search:
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
 
         usual_price = float(np.abs(horizon.price).mean()) + 1e-3
-        self.sunny, self._idle = self._sun_on_its_way(), self._idle_hours()
-        self._price = horizon.price[:, None] + usual_price * np.maximum(
-            _SUN_PREMIUM * self.sunny, _IDLE_PREMIUM * self._idle
-        )
-        # On a day unlike any other, a tariff's few cents are not worth coasting for. An event's price may be.
-        must_fill = horizon.must_fill[:, None] | np.outer(~horizon.repriced, horizon.surprise > 0.5)
-        self._dear = (self._price > horizon.price.min() + 0.03 * usual_price) & ~must_fill
+        self.sunny, self._idle, premium = waste_in(horizon)
+        self._price = horizon.price[:, None] + usual_price * premium
+        self._dear = (self._price > horizon.price.min() + 0.03 * usual_price) & ~horizon.must_fill[:, None]
 
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
         kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
         reheat_hours = np.array([model.zones.joining_kwh / model.rated_kw for model in horizon.models])
         notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, _LEAST_NOTICE)
         urgency = (_SHORT_NOTICE / notice**2 + _LONG_NOTICE) / reheat_hours
-        weight = horizon.situation.caution.shortfall_price + _WARINESS * horizon.surprise**2
+        weight = horizon.situation.caution.shortfall_price + _WARINESS * horizon.alarm**2
         rated_kwh = np.outer(horizon.step_hours, [model.rated_kw for model in horizon.models])[..., None]
         duty = horizon.by_step(horizon.draw_kw) / rated_kwh
         cold_spell = 1 + _COLD_SPELL * duty / np.maximum(1 - duty, _LEAST_SPARE_POWER)
         self._shortfall_price = ((weight * kw_price * urgency)[..., None] * cold_spell).astype(np.float32)
         self._worth_another_pass = 0.02 * kw_price * horizon.rated_kw
-
-    def _sun_on_its_way(self) -> Mask:
-        horizon = self.horizon
-        sun_kwh = np.cumsum(horizon.sun_kw @ WEIGHTS / 4, axis=0)
-        coming = sun_kwh[np.minimum(np.arange(len(sun_kwh)) + 24, len(sun_kwh) - 1)] - sun_kwh
-        return np.asarray(coming > [0.3 * model.zones.full_kwh for model in horizon.models])
-
-    def _idle_hours(self) -> Mask:
-        """When a process tank has nothing to do for long enough to heat up from cold at half power."""
-        horizon = self.horizon
-        idle = np.zeros(horizon.held.shape, bool)
-        for index, model in enumerate(horizon.models):
-            if model.may_stand_cold:
-                busy = np.cumsum((horizon.target_kwh[:, index] > 0) | (horizon.floor[:, index] > 0))
-                lead = int(4 * model.zones.full_kwh / model.rated_kw) + 4
-                idle[:, index] = busy[np.minimum(np.arange(len(busy)) + lead, len(busy) - 1)] == np.append(0, busy[:-1])
-        return idle
 
     def best(self, last: Plan | None, thorough: bool = False) -> tuple[Candidate, Futures]:
         """The cheapest candidate within a few changes of the last plan, and its futures by step, tank and scenario."""

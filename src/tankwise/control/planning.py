@@ -77,8 +77,8 @@ class Planning:
     def _set_caution(self, now: float) -> None:
         for_event = self._shed_at is not None and 0 <= now - self._shed_at < _RECOVERY_S
         for name, rules in self._rules.items():
-            like_days = self._observer.draws(name).like_days(self._observer.slot.day)
-            rules.caution = caution_for(self._site.control.risk, like_days, for_event)
+            novelty = self._observer.draws(name).novelty(self._observer.slot.day)
+            rules.caution = caution_for(self._site.control.risk, novelty, for_event)
 
     def _review_due(self) -> bool:
         today = self._observer.slot.day
@@ -119,6 +119,7 @@ class Planning:
                 model=model,
                 draws=observer.draws(name),
                 recent_draws=seen.draws.recent(slot, RECENT_QUARTERS),
+                metered=estimator.flow_lpm is not None,
                 sun=observer.sun(name) if estimator.tank.solar_limit is not None else None,
                 recent_sun=seen.sun.recent(slot, RECENT_QUARTERS),
                 mains=estimator.mains,

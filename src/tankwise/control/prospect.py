@@ -1,20 +1,25 @@
 """The scenarios of a whole site over a stretch of time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tankwise.control.situation import Situation
-from tankwise.forecast.scenarios import Doubles, Pattern, novelty_of
-from tankwise.forecast.today import Recent, Surprise, bend_draws, bend_load, surprise_of
+from tankwise.forecast.fan import Fan, surprise_of
+from tankwise.forecast.history import Doubles
+from tankwise.forecast.scenarios import ORDINARY, Pattern
+from tankwise.forecast.today import Recent, bend_load, bend_sun
+
+_STRAIN_QUARTERS, _STRAINING_DUTY = 36, (0.4, 0.7)
 
 
 class Prospect(NamedTuple):
     draw_kw: Doubles  # by quarter, tank and scenario
     sun_kw: Doubles
     load_kw: Doubles  # by quarter and scenario
-    surprise: Doubles  # for each tank, the belief that today is unlike any day in its history
+    alarm: Doubles  # by tank, from 0 to 1: today is unlike any day in its history, and may outrun the elements
 
 
 def prospect(
@@ -24,28 +29,27 @@ def prospect(
     tanks, slot = list(situation.tanks.values()), situation.slot
     draws = [tank.draws.over(days, quarters) for tank in tanks]
     suns = [tank.sun.over(days, quarters) if tank.sun else np.zeros_like(draws[0]) for tank in tanks]
-    load, beliefs = situation.load.over(days, quarters), np.zeros(len(tanks))
+    load, alarm = situation.load.over(days, quarters), np.zeros(len(tanks))
 
     def recent(pattern: Pattern, actual: Doubles) -> Recent:
-        return Recent(pattern.before(slot), actual, 1 - novelty_of(pattern.like_days(slot.day)))
+        return Recent(pattern.before(slot), actual, 1 - pattern.novelty(slot.day))
 
     if hours_ahead is not None:
-        recents = [recent(tank.draws, tank.recent_draws) for tank in tanks]
-        for index, (tank, surprise) in enumerate(zip(tanks, _surprises(draws, recents), strict=True)):
-            draws[index] = bend_draws(draws[index], recents[index], surprise, hours_ahead)
-            beliefs[index] = surprise.belief
+        fans = [Fan(tank.draws, slot, tank.recent_draws, tank.metered) for tank in tanks]
+        # A full house shows in all the tanks together long before it does in a small one.
+        together = surprise_of(fans)
+        for index, (tank, fan) in enumerate(zip(tanks, fans, strict=True)):
+            surprise = max(surprise_of([fan]), together)
+            draws[index] = fan.bend(draws[index], surprise)
+            alarm[index] = surprise.belief and surprise.belief * _strain(draws[index], tank.model.rated_kw)
             if tank.sun:
-                suns[index] = bend_draws(suns[index], recent(tank.sun, tank.recent_sun), Surprise(0, 0), hours_ahead)
+                suns[index] = bend_sun(suns[index], recent(tank.sun, tank.recent_sun), hours_ahead)
         load = bend_load(load, recent(situation.load, situation.recent_load), situation.load_now_kw, hours_ahead)
     draw_kw, sun_kw = (np.stack([each.T for each in series], axis=1) for series in (draws, suns))
-    return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, beliefs)
+    return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, alarm)
 
 
-def _surprises(draws: list[Doubles], recents: list[Recent]) -> list[Surprise]:
-    """A full house shows in all the tanks together long before it does in a small one."""
-    own = [surprise_of(draw, recent) for draw, recent in zip(draws, recents, strict=True)]
-    if len(own) == 1:
-        return own
-    scenarios, actual, _ = (np.sum(part, axis=0) for part in zip(*recents, strict=True))
-    together = surprise_of(np.sum(draws, axis=0), Recent(scenarios, actual, 0.0))
-    return [max(each, together) for each in own]
+def _strain(draw_kw: Doubles, rated_kw: float) -> float:
+    """From 0 where the elements can catch up whenever they start, to 1 where heat put off is water gone cold."""
+    hourly_kw = np.convolve(draw_kw[:ORDINARY, :_STRAIN_QUARTERS].mean(axis=0), np.full(4, 0.25))
+    return math.sqrt(np.interp(hourly_kw.max() / rated_kw, _STRAINING_DUTY, (0, 1)))

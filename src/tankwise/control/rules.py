@@ -20,7 +20,7 @@ from tankwise.site.schema import Site
 from tankwise.sizing import heat_up_hours
 
 # Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
-_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.25, 0.9, 0.2
+_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.5, 0.9, 0.2
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
@@ -79,7 +79,7 @@ class TankRules:
     def __init__(self, site: Site, name: str, estimator: TankEstimator, state: Mapping[str, Any]) -> None:
         self.name, self.estimator, self._tank = name, estimator, estimator.tank
         self.hygiene = HygieneWatch(estimator, state)
-        self.caution = caution_for(site.control.risk, like_days=0)
+        self.caution = caution_for(site.control.risk, novelty=1.0)
         self._windows = [
             (
                 window,
@@ -176,7 +176,7 @@ class TankRules:
         # A planner raises its caps early and by little, so overruling it is the last resort.
         aided = False
         if moment.plan and (plan := moment.plan.tanks.get(self.name)):
-            aided, self.floor_kwh = not moment.limited, plan.floor_kwh[moment.plan.quarter(now)]
+            aided, self.floor_kwh = not (moment.limited or plan.alarmed), plan.floor_kwh[moment.plan.quarter(now)]
             usual, feared = plan.usual, plan.rescue if aided else plan.heavy
         else:
             usual = feared = steady_draw(now, _UNPLANNED_DUTY * model.rated_kw)

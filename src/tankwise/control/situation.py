@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tankwise.control.requests import GridSpan
+from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.fit import Diary
-from tankwise.forecast.history import Slot
-from tankwise.forecast.scenarios import Doubles, Pattern, novelty_of
+from tankwise.forecast.history import Doubles, Slot
+from tankwise.forecast.scenarios import Pattern
 from tankwise.forecast.zones import TankModel
 from tankwise.site.schema import Site
 
@@ -28,9 +29,8 @@ CAUTION = {
 _NOVICE = Caution(0.15, 0.97, 0.95, 6.0)
 
 
-def caution_for(risk: str, like_days: int, for_event: bool = False) -> Caution:
+def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:
     """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
-    novelty = novelty_of(like_days)
     # An event leaves the tanks low at an hour that the planner did not choose.
     chosen = CAUTION["low"]._replace(reserve=CAUTION[risk].reserve) if for_event else CAUTION[risk]
     return Caution(*(own + novelty * (novice - own) for own, novice in zip(chosen, _NOVICE, strict=True)))
@@ -39,8 +39,9 @@ def caution_for(risk: str, like_days: int, for_event: bool = False) -> Caution:
 @dataclass(frozen=True)
 class TankSituation:
     model: TankModel
-    draws: Pattern
+    draws: DrawPattern
     recent_draws: Doubles
+    metered: bool  # by a flow meter
     sun: Pattern | None
     recent_sun: Doubles
     mains: float

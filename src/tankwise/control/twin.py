@@ -12,7 +12,7 @@ from tankwise.control.follower import Follower
 from tankwise.control.model_tank import ModelTank
 from tankwise.control.plan import Plan
 from tankwise.control.timekeeper import LONGEST_STEP_S
-from tankwise.forecast.scenarios import Doubles
+from tankwise.forecast.history import Doubles
 from tankwise.site.schema import Site
 
 _STEP_S = 60.0

@@ -17,6 +17,7 @@ Values = Mapping[str, float | None]
 
 _MODEL_STEP_S, _QUIET_STEP_S = 30.0, 300.0
 _WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
+_NEWS_K, _JUMP_K = 0.15, 3.0  # at a sensor: a sign of what no meter shows, and a change that cannot wait
 _RECORD_S, _RECORDS = 300.0, 288
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
 _USUAL_MAINS_C = 10.0
@@ -54,6 +55,7 @@ class TankEstimator:
         self.drawn_kwh = self.amended_kwh = self.solar_kwh = 0.0
         self._modelled_probes: tuple[Probe, ...] = ()
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = self._blind_s = self._owed_kwh = 0.0
+        self._cycle_kwh = 0.0  # gained since the thermostat began to call
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]
         self._diary_start: tuple[list[float], float] | None = None
@@ -145,13 +147,16 @@ class TankEstimator:
         return self.level + (self._heat_kwh - self._wanted_kwh(self.layers, self._litres)) / self.zones.full_kwh
 
     def _step_due(self, layers: Layers) -> bool:
-        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S or self._sensors_jumped():
+        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S:
+            return True
+        if self._sensors_moved(_JUMP_K):
             return True
         if self._seconds < _MODEL_STEP_S:
             return False
         all_metered = self.flow_lpm is not None and self.tank.solar_limit is None
-        moved_kwh = self._heat_kwh + self._wanted_kwh(layers, self._litres)
-        return not all_metered or moved_kwh > _WORTH_A_STEP * self.zones.full_kwh
+        moved_kwh = self._heat_kwh + self._assumed_kwh + self.solar_kw * self._seconds / 3600
+        moved_kwh += self._wanted_kwh(layers, self._litres)
+        return moved_kwh > _WORTH_A_STEP * self.zones.full_kwh or (not all_metered and self._sensors_moved(_NEWS_K))
 
     def _contradicted(self) -> bool:
         layers = self.layers
@@ -159,10 +164,10 @@ class TankEstimator:
             return False
         return all(abs(layers.at(height) - temp) > _LOST_K for height, temp in self.probes)
 
-    def _sensors_jumped(self) -> bool:
+    def _sensors_moved(self, kelvin: float) -> bool:
         if len(self.probes) != len(self._modelled_probes):
             return True
-        return any(abs(now[1] - then[1]) > 3 for now, then in zip(self.probes, self._modelled_probes, strict=True))
+        return any(abs(new[1] - old[1]) > kelvin for new, old in zip(self.probes, self._modelled_probes, strict=True))
 
     def _step(self, layers: Layers, night: bool) -> None:
         hours, mains, losses = self._seconds / 3600, self.mains, self.losses
@@ -174,6 +179,7 @@ class TankEstimator:
         heat_kwh, loss_kwh = self._heat_kwh + self.solar_kw * hours, losses.loss_kw * warm_hours
         layers.exchange(heat_kwh, loss_kwh)
         predicted = layers.energy(mains)
+        self._cycle_kwh += heat_kwh - loss_kwh - draw_kwh
         if not metered and self.thermostat.switched:
             self._believe_thermostat(layers)
         if self.probes:
@@ -207,8 +213,10 @@ class TankEstimator:
         """With no flow meter, the thermostat's switching is the best news of what was drawn."""
         span = self.tank.setpoint - self.mains
         if self.thermostat.calling:
+            self._cycle_kwh = 0.0
             layers.serve(max(self.level - self.thermostat.cut_in, 0) * self.capacity * span, self.mains, self.mains + 1)
         elif not self.cold:
+            self.thermostat.see_cycle(self._cycle_kwh / self.capacity / span)
             hot, first = min(layers.temps[-1], self.tank.setpoint), layers.first_heated
             layers.temps[first:] = [max(temp, hot) for temp in layers.temps[first:]]
 
@@ -223,6 +231,8 @@ class TankEstimator:
     def _learn(self, was: Zones | None, hours: float, warm_hours: float, metered_kwh: float, spent_kwh: float) -> None:
         losses, now, unheated = self.losses, self.zones, self._heat_kwh < 0.05 * self.smallest_kw * hours
         if self.flow_lpm is None:
+            if self.tank.ready_by and not self.tank.flow:
+                self._judge_stirring(hours)
             same_sensors = len(self._modelled_probes) == len(self.probes)
             if unheated and same_sensors and self.level > self.thermostat.cut_in - 0.05:
                 losses.see_cooling(warm_hours, self._modelled_probes[-1][1] - self.probes[-1][1])
@@ -234,6 +244,13 @@ class TankEstimator:
             losses.see_depletion(draw_kwh, hours, was.hot_kwh - now.hot_kwh - draw_kwh - cooled_kwh)
         else:
             losses.end_depletion()
+
+    def _judge_stirring(self, hours: float) -> None:
+        heated = [temp for height, temp in self.probes if height > self.shape.element_height] or [0.0]
+        was_stirred = self.losses.stirred
+        self.losses.see_sensors((heated[-1] - heated[0]) / (self.tank.setpoint - self.mains), hours)
+        if self.losses.stirred != was_stirred:
+            self.adopt(Shape.expected_of(self.tank, layered=was_stirred))
 
     def _summarise(self, layers: Layers) -> None:
         tank, mains = self.tank, self.mains

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+Doubles = NDArray[np.float64]
+
 QUARTER_S, QUARTERS = 900, 96
 DAYS_KEPT = 35
 _LEAST_COVERAGE = 0.75
@@ -21,7 +23,7 @@ class Past(NamedTuple):
     """The complete days before a given one, with their gaps filled. Never changed, so other threads may read it."""
 
     days: NDArray[np.int64]
-    kw: NDArray[np.float64]
+    kw: Doubles
 
 
 class History:
@@ -45,7 +47,7 @@ class History:
                 del self._days[max(self._days, key=lambda day: abs(day - slot.day))]
         self._days[slot.day][slot.quarter] = kw
 
-    def recent(self, now: Slot, quarters: int) -> NDArray[np.float64]:
+    def recent(self, now: Slot, quarters: int) -> Doubles:
         """The quarters before `now`, oldest first, with NaN where nothing is known."""
         nothing = np.full(QUARTERS, np.nan)
         two_days = np.concatenate([self._days.get(now.day - 1, nothing), self._days.get(now.day, nothing)])
@@ -61,6 +63,6 @@ class History:
         return self._past[1]
 
 
-def _without_gaps(row: NDArray[np.float64]) -> NDArray[np.float64]:
+def _without_gaps(row: Doubles) -> Doubles:
     known = np.flatnonzero(np.isfinite(row))
     return np.asarray(np.interp(np.arange(QUARTERS), known, row[known], period=QUARTERS))

@@ -20,11 +20,11 @@ class Shape:
     top_loss: float = 0.4  # share of the losses that falls on the hottest water, as a loop's does
 
     @classmethod
-    def expected_of(cls, tank: Tank) -> "Shape":
+    def expected_of(cls, tank: Tank, layered: bool = False) -> "Shape":
         heights = [element.height for element in tank.elements if element.height is not None]
         default = cls()
         return cls(
-            inlet_mixing=0.5 if tank.ready_by else default.inlet_mixing,
+            inlet_mixing=0.5 if tank.ready_by and not layered else default.inlet_mixing,
             element_height=min(*heights, 0.8) if heights else default.element_height,
         )
 

@@ -1,5 +1,6 @@
 """Learning where a tank's heat goes: standing and loop losses, the flow meter's error, and hot water lost to mixing."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from tankwise.site.tanks import Tank
 _BLOCK_HOURS = 3.0
 _USUAL_COOLING_K_H = 0.5
 _FASTEST_COOLING_K_H = 4.0
+_LAYERED_SMEAR, _STIRRED_SMEAR = 0.15, 3.0
+_LAYERED_APART, _LAYERS_REMEMBERED_H = 0.15, 14 * 24.0  # of the span from the mains to the setpoint
 
 
 class Losses:
@@ -21,14 +24,16 @@ class Losses:
         # heat in − heat stored = gain × metered draw + loss × hours
         self._balance = Regression((1.0, loss_kw), (0.2 * full_kwh**2, 2.0), 0.97, state.get("balance"))
         # usable heat lost beyond the draw and the cooling = smear × draw + drain × hours
-        smear = 1.5 if tank.ready_by else 0.15
+        smear = _STIRRED_SMEAR / 2 if tank.ready_by and tank.flow else _LAYERED_SMEAR
         self._depletion = Regression((smear, 0.0), (0.1 * full_kwh**2, 30.0), 0.99, state.get("depletion"))
+        self._judged_by_sensors = bool(tank.ready_by) and not tank.flow
+        self._apart: float = state.get("apart", 0.0)
         self._block = [0.0, 0.0, 0.0]
         self._spell = [0.0, 0.0, 0.0]
         self._cooling = [0.0, 0.0]
 
     def state(self) -> dict[str, Any]:
-        return {"balance": self._balance.sums, "depletion": self._depletion.sums}
+        return {"balance": self._balance.sums, "depletion": self._depletion.sums, "apart": self._apart}
 
     @property
     def learned(self) -> bool:
@@ -44,9 +49,14 @@ class Losses:
         return max(self._balance.b, 0.0)
 
     @property
+    def stirred(self) -> bool:
+        """With no flow meter to learn from, a process tank is taken to be so unless its sensors have shown layers."""
+        return self._judged_by_sensors and self._apart < _LAYERED_APART
+
+    @property
     def smear(self) -> float:
         """Usable heat that mixes away for each kWh drawn."""
-        return min(max(self._depletion.a, 0.03), 3.0)
+        return _STIRRED_SMEAR if self.stirred else min(max(self._depletion.a, 0.03), _STIRRED_SMEAR)
 
     @property
     def drain_kw(self) -> float:
@@ -71,6 +81,9 @@ class Losses:
             if fall / hours < _FASTEST_COOLING_K_H:
                 self._balance.add(0.0, _BLOCK_HOURS, fall / hours * _BLOCK_HOURS * self._capacity)
             self._cooling = [0.0, 0.0]
+
+    def see_sensors(self, apart: float, hours: float) -> None:
+        self._apart = max(apart, self._apart * math.exp(-hours / _LAYERS_REMEMBERED_H))
 
     def see_depletion(self, draw_kwh: float, hours: float, mixed_away_kwh: float) -> None:
         self._spell = [a + b for a, b in zip(self._spell, (draw_kwh, hours, mixed_away_kwh), strict=True)]

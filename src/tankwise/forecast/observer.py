@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.estimator import TankEstimator, Values
-from tankwise.forecast.history import QUARTER_S, QUARTERS, History, Slot
-from tankwise.forecast.scenarios import ORDINARY, Doubles, Pattern, guessed_days, without_spikes
+from tankwise.forecast.fan import Fan
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, History, Slot
+from tankwise.forecast.scenarios import RECENT_QUARTERS, Pattern, guessed_days, without_spikes
 from tankwise.site.schema import Site
 
-_DRAW_VARIATION, _LOAD_VARIATION, _SUN_VARIATION = 0.07, 0.008, 0.1
+_LOAD_VARIATION, _SUN_VARIATION = 0.02, 0.1
 _CAUTIOUS_DUTY = 0.3  # with nothing known, draws are taken to keep the elements on this share of the time
 _INFERENCE_STEP_S = 10.0
 _LONGEST_DOUBT_QUARTERS = 24
@@ -35,6 +37,13 @@ class TankObserver:
 
     def count(self, seconds: float) -> None:
         self._seconds += seconds if self.estimator.probes else 0.0
+
+    def expect(self, pattern: DrawPattern, slot: Slot) -> None:
+        if self.estimator.flow_lpm is None:
+            recent_kw = self.draws.recent(slot, RECENT_QUARTERS)
+            self.expected_draw_kw = Fan(pattern, slot, recent_kw, metered=False).present_kw()
+        else:
+            self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter])
 
     def close_quarter(self, slot: Slot | None) -> None:
         estimator, hours = self.estimator, self._seconds / 3600
@@ -88,7 +97,9 @@ class SiteObserver:
         self._inference_kw: float | None = None
         self._noise_start_kw: float | None = None
         self._noise_kw_s = self._noise_s = 0.0
-        self._patterns: dict[tuple[str, str], Pattern] = {}
+        self._draw_patterns: dict[str, DrawPattern] = {}
+        self._sun_patterns: dict[str, Pattern] = {}
+        self._load_pattern: Pattern | None = None
         self._is_holiday: Callable[[int], bool] = cache(self._holiday)
 
     def learned_state(self) -> dict[str, Any]:
@@ -134,11 +145,11 @@ class SiteObserver:
     def _open_quarter(self, local: datetime) -> None:
         self._quarter = int(local.timestamp() // QUARTER_S)
         if local.toordinal() != self.slot.day:
-            self._patterns = {}
+            self._draw_patterns, self._sun_patterns, self._load_pattern = {}, {}, None
         self.slot = Slot(local.toordinal(), local.hour * 4 + local.minute // 15)
         self._load_kw_s = self._load_s = 0.0
         for name, tank in self.tanks.items():
-            tank.expected_draw_kw = float(self.draws(name).day(self.slot.day)[:ORDINARY, self.slot.quarter].mean())
+            tank.expect(self.draws(name), self.slot)
 
     def _infer_thermostats(self, seconds: float, building_kw: float | None, permitted_kw: Mapping[str, float]) -> None:
         self._inference_s += seconds
@@ -173,24 +184,23 @@ class SiteObserver:
         noon = datetime.combine(date.fromordinal(day), time(12), site.timezone).timestamp()
         return bool(site.tariff and site.tariff.schedule.holidays([noon], site.timezone)[0])
 
-    def _pattern(
-        self, key: tuple[str, str], history: History, prior: Callable[[int], Doubles] | None, variation: float
-    ) -> Pattern:
-        if key not in self._patterns:
-            past = history.past(self.slot.day)
-            past = without_spikes(past) if history is self.load else past
-            self._patterns[key] = Pattern(past, self._is_holiday, prior, variation, key[0] == "draws")
-        return self._patterns[key]
-
-    def draws(self, name: str) -> Pattern:
-        tank = self.tanks[name]
-        return self._pattern(("draws", name), tank.draws, tank.prior, _DRAW_VARIATION)
+    def draws(self, name: str) -> DrawPattern:
+        if name not in self._draw_patterns:
+            tank = self.tanks[name]
+            self._draw_patterns[name] = DrawPattern(tank.draws.past(self.slot.day), self._is_holiday, tank.prior)
+        return self._draw_patterns[name]
 
     def sun(self, name: str) -> Pattern:
-        return self._pattern(("sun", name), self.tanks[name].sun, None, _SUN_VARIATION)
+        if name not in self._sun_patterns:
+            past = self.tanks[name].sun.past(self.slot.day)
+            self._sun_patterns[name] = Pattern(past, self._is_holiday, None, _SUN_VARIATION)
+        return self._sun_patterns[name]
 
     def building(self) -> Pattern:
-        if not len(self.load.past(self.slot.day).days):
+        past = self.load.past(self.slot.day)
+        if not len(past.days):
             prior = partial(guessed_days, np.full(QUARTERS, self.last_other_kw), 0.0)
-            return Pattern(self.load.past(self.slot.day), self._is_holiday, prior, 0.0, False)
-        return self._pattern(("load", ""), self.load, None, _LOAD_VARIATION)
+            return Pattern(past, self._is_holiday, prior, 0.0)
+        if self._load_pattern is None:
+            self._load_pattern = Pattern(without_spikes(past), self._is_holiday, None, _LOAD_VARIATION)
+        return self._load_pattern

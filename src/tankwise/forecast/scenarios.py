@@ -5,28 +5,33 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tankwise.forecast.history import QUARTERS, Past, Slot
-
-Doubles = NDArray[np.float64]
+from tankwise.forecast.history import QUARTERS, Doubles, Past, Slot
 
 SCENARIOS = 32
 # The last few scenarios are rare, heavy days. They weigh little, but stop pennies being saved at a risk of dollars.
-_HEAVY = np.array([1.2, 1.35, 1.55, 1.9])
-_HEAVY_WEIGHTS = np.array([0.012, 0.006, 0.002, 0.0005])
-ORDINARY = SCENARIOS - len(_HEAVY)
+_HEAVY_WEIGHTS = np.array([0.008, 0.004, 0.0012, 0.0003])
+ORDINARY = SCENARIOS - len(_HEAVY_WEIGHTS)
 WEIGHTS = np.concatenate([np.full(ORDINARY, (1 - _HEAVY_WEIGHTS.sum()) / ORDINARY), _HEAVY_WEIGHTS])
 SPREAD = np.array([NormalDist().inv_cdf((index + 0.5) / ORDINARY) for index in range(ORDINARY)])
 
-RECENT_QUARTERS = 48
-# A past day stands for one that has not begun, and so overstates the doubt about the next hours.
-_TOWARDS_THE_MEAN = 0.2
-_FAMILIAR_AFTER_DAYS, _UNSEEN_SPREAD, _WIDEST_SPREAD = 6, 0.2, 0.38
+RECENT_QUARTERS = 72
+GUESSING_DAYS = 3  # with fewer in the history, some scenarios are still guessed
+_FAMILIAR_AFTER_DAYS = 4
 _HALF_LIFE_DAYS = 25.0
-_SUNDAY = 6
+
+
+class DayKind(NamedTuple):
+    weekday: int
+    holiday: bool
+
+
+_HOLIDAY = DayKind(6, True)  # counts as a Sunday
+DAY_KINDS = (*(DayKind(weekday, False) for weekday in range(7)), _HOLIDAY)
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,6 @@ class Pattern:
     is_holiday: Callable[[int], bool]
     prior: Callable[[int], Doubles] | None  # scenarios for a day, while there are too few real ones
     variation: float  # beyond that of the past days themselves
-    is_draw: bool
     _sampled: dict[int, Doubles] = field(default_factory=dict)
 
     def day(self, day: int) -> Doubles:
@@ -58,13 +62,24 @@ class Pattern:
 
     def like_days(self, day: int) -> int:
         """How many past days are working days if this is one, or days off if it is not."""
-        return int(np.count_nonzero(self._alike(day)))
+        return self._like_counts[self._kind(day)]
 
-    def _alike(self, day: int) -> NDArray[np.bool_]:
+    def novelty(self, day: int) -> float:
+        """From 1 with no like day in the history, to 0 with enough to know how heavy the next can be."""
+        return float(max(1 - self.like_days(day) / _FAMILIAR_AFTER_DAYS, 0.0) ** 0.7)
+
+    def _kind(self, day: int) -> DayKind:
+        return _HOLIDAY if self.is_holiday(day) else DayKind(date.fromordinal(day).weekday(), False)
+
+    def _likes(self, kind: DayKind) -> list[NDArray[np.bool_]]:
+        """The like days of the past, and those of them that fell on the same weekday."""
         # Some sites work through a holiday, so it is no guide to their weekends.
-        return np.asarray(
-            ((self._past_weekdays >= 5) == (self._weekday(day) >= 5)) & (self._past_holidays <= self.is_holiday(day))
-        )
+        alike = ((self._past_weekdays >= 5) == (kind.weekday >= 5)) & (self._past_holidays <= kind.holiday)
+        return [alike, alike & (self._past_weekdays == kind.weekday)]
+
+    @cached_property
+    def _like_counts(self) -> dict[DayKind, int]:
+        return {kind: int(np.count_nonzero(self._likes(kind)[0])) for kind in DAY_KINDS}
 
     @cached_property
     def _past_holidays(self) -> NDArray[np.bool_]:
@@ -72,41 +87,36 @@ class Pattern:
 
     @cached_property
     def _past_weekdays(self) -> NDArray[np.int64]:
-        return np.array([self._weekday(day) for day in self.past.days.tolist()], np.int64)
+        return np.array([self._kind(day).weekday for day in self.past.days.tolist()], np.int64)
 
-    def _weekday(self, day: int) -> int:
-        return _SUNDAY if self.is_holiday(day) else date.fromordinal(day).weekday()
+    @cached_property
+    def _recency(self) -> Doubles:
+        return np.asarray(0.5 ** ((self.past.days[-1] - self.past.days) / _HALF_LIFE_DAYS))
 
     def _sample(self, day: int) -> Doubles:
         days, kw = self.past
         random = np.random.default_rng(day)
         if not len(days):
             return self.prior(day) if self.prior else np.zeros((SCENARIOS, QUARTERS))
-        weekdays, wanted = self._past_weekdays, self._weekday(day)
-        alike = self._alike(day)
-        likeness = np.where(alike, 1.0 + (weekdays == wanted) * (1 + (wanted >= 5)), 0.3 * 0.1 ** alike.sum())
-        weight = likeness * 0.5 ** ((days[-1] - days) / _HALF_LIFE_DAYS)
+        kind = self._kind(day)
+        alike, same = self._likes(kind)
+        weight = np.where(alike, 1.0 + same * (1 + (kind.weekday >= 5)), 0.3 * 0.1 ** alike.sum()) * self._recency
         edges = np.cumsum(weight) / weight.sum()
-        picks = np.concatenate([random.permutation(ORDINARY) + 0.5, random.uniform(0, ORDINARY, len(_HEAVY))])
+        picks = np.concatenate([random.permutation(ORDINARY) + 0.5, random.uniform(0, ORDINARY, SCENARIOS - ORDINARY)])
         chosen = kw[np.minimum(np.searchsorted(edges, picks / ORDINARY), len(days) - 1)]
-        spread = self.variation * (1 + 3 / (alike.sum() + 0.7))
-        if self.is_draw:
-            novelty = novelty_of(int(alike.sum()))
-            chosen = chosen + _TOWARDS_THE_MEAN * (1 - novelty) * (weight @ kw / weight.sum() - chosen)
-            spread = min(spread + _UNSEEN_SPREAD * novelty, _WIDEST_SPREAD)
-        scale = np.exp(spread * random.permutation(SPREAD) - spread**2 / 2)
-        chosen = chosen * np.concatenate([scale, _HEAVY if self.is_draw else np.ones(len(_HEAVY))])[:, None]
-        if self.is_draw:
-            shifted = (np.arange(QUARTERS) + random.integers(-1, 2, (SCENARIOS, 1))) % QUARTERS
-            chosen = np.take_along_axis(chosen, shifted, axis=1)
-        if self.prior and (guessed := ORDINARY // (2 * len(days) + 1) if len(days) < 3 else 0):
+        chosen = self._varied(chosen, day, self.variation * (1 + 3 / (alike.sum() + 0.7)), random)
+        if self.prior and len(days) < GUESSING_DAYS:
+            guessed = ORDINARY // (2 * len(days) + 1)
             chosen[:guessed] = self.prior(day)[:guessed]
         return chosen
 
+    def _varied(self, days: Doubles, day: int, variation: float, random: np.random.Generator) -> Doubles:
+        return days * np.append(scales(variation, random), np.ones(SCENARIOS - ORDINARY))[:, None]
 
-def novelty_of(like_days: int) -> float:
-    """From 1 with no like day in the history, to 0 with enough to know how heavy the next can be."""
-    return float(max(1 - like_days / _FAMILIAR_AFTER_DAYS, 0.0) ** 0.7)
+
+def scales(variation: float, random: np.random.Generator) -> Doubles:
+    """A factor for each ordinary scenario. Their mean is 1."""
+    return np.asarray(np.exp(variation * random.permutation(SPREAD) - variation**2 / 2))
 
 
 def rank_of(quantile: float) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _LEARNING_RATE = 0.15
+_BAND_STEP, _QUIET_CYCLES, _NARROWEST_BAND, _WIDEST_BAND = 0.01, 0.35, 0.03, 0.4
 _SELDOM, _OFTEN = 0.004, 0.15  # chances a minute that the thermostat switches, away from and at its level
 
 
@@ -31,6 +32,12 @@ class Thermostat:
             self.cut_in += _LEARNING_RATE * (min(max(level, 0.4), self.cut_out - 0.02) - self.cut_in)
         elif self.switched and learn:
             self.cut_out += _LEARNING_RATE * (min(max(level, self.cut_in + 0.02), 1.1) - self.cut_out)
+
+    def see_cycle(self, gained: float) -> None:
+        """With no flow meter: the level that one call put back. The quieter ones hide no draws, and show the band."""
+        band = self.cut_out - self.cut_in
+        band += _BAND_STEP * (_QUIET_CYCLES - (gained < band))
+        self.cut_in = self.cut_out - min(max(band, _NARROWEST_BAND), _WIDEST_BAND)
 
     def inferred(self, step_kw: float | None, permitted_kw: float, level: float, cold: bool, minutes: float) -> float:
         """Follow the thermostat by steps in the building's kW. Returns the part of the step left unexplained."""

@@ -1,20 +1,17 @@
-"""Bending the scenarios to how today is going."""
+"""Bending the scenarios of the building's load and of the sun to how today is going."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tankwise.forecast.scenarios import ORDINARY, SPREAD, Doubles
+from tankwise.forecast.history import Doubles
+from tankwise.forecast.scenarios import ORDINARY
 
-_HOUR, _SIX_HOURS, _HALF_DAY = 4, 24, 48  # in quarters
-_CUSHION = 0.45  # of the usual draw; it keeps a trickle in the small hours from counting as a doubling
-_DRAW_CARRY_OVER, _DRAW_FADING_H, _DRAW_LEARNED_SHARE, _DRAW_LEARNED_H = 0.3, 8.0, 0.2, 4.0
+_HOUR, _SIX_HOURS = 4, 24  # in quarters
+_SUN_CUSHION = 0.45  # of its mean; it keeps a glimmer at dawn from counting as a doubling
+_SUN_CARRY_OVER, _SUN_FADING_H = 0.3, 8.0
 _LOAD_CARRY_OVER, _LOAD_FADING_H, _LOAD_NOW_FADING_H, _LOAD_LEARNED_SHARE = 0.65, 14.0, 1.0, 0.75
 _RIDGE, _FURTHEST_SPREADS = 0.35, 4.0
-_SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
-_LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
-_SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
 
 
 class Recent(NamedTuple):
@@ -34,38 +31,12 @@ class Recent(NamedTuple):
         return self.scenarios[:, -quarters:] @ weights + cushion, today + cushion
 
 
-class Surprise(NamedTuple):
-    belief: float  # from 0 to 1, that this is a different kind of day from any in the history
-    excess: float  # the logarithm of how much heavier
-
-
-def surprise_of(future: Doubles, recent: Recent) -> Surprise:
-    """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
-    greatest = Surprise(0.0, 0.0)
-    for quarters in (_SIX_HOURS, _HALF_DAY):
-        if means := recent.means(quarters, _cushion_kw(future)):
-            ranked = np.sort(means[0][:ORDINARY])
-            excess = math.log(means[1] / ranked[ORDINARY // 2])
-            spread = max(math.log(ranked[-3] / ranked[2]) / (SPREAD[-3] - SPREAD[2]), _LEAST_SPREAD)
-            by_size = (excess - _LEAST_EXCESS) / (_SURE_EXCESS - _LEAST_EXCESS)
-            belief = min(excess / spread - _SURPRISING_SPREADS, by_size, 1.0)
-            greatest = max(greatest, Surprise(float(belief), min(excess, _MOST_EXCESS)))
-    return greatest
-
-
-def bend_draws(future: Doubles, recent: Recent, surprise: Surprise, hours_ahead: Doubles) -> Doubles:
+def bend_sun(future: Doubles, recent: Recent, hours_ahead: Doubles) -> Doubles:
     """Scale each scenario by how the last hours compare with its own."""
-    cushion_kw = _cushion_kw(future)
-    hours, hour = recent.means(_SIX_HOURS, cushion_kw), recent.means(_HOUR, cushion_kw)
-    log_scale = _SURPRISE_CARRY_OVER * surprise.belief * surprise.excess * np.exp(-hours_ahead / _SURPRISE_FADING_H)
-    if hours is None or hour is None:
-        return np.asarray(future * np.exp(log_scale))
-    for theirs, _ in (hours, hour):  # a rare, heavy day may begin at any moment
-        theirs[ORDINARY:] = np.sort(theirs[:ORDINARY])[ORDINARY // 2]
-    carried = _DRAW_CARRY_OVER * np.outer(np.log(hours[1] / hours[0]), np.exp(-hours_ahead / _DRAW_FADING_H))
-    bent = future * np.exp(log_scale + carried)
-    share = _DRAW_LEARNED_SHARE * recent.familiarity * np.exp(-hours_ahead / _DRAW_LEARNED_H)
-    return np.asarray(np.maximum(bent - share * _explained(bent, hours[0] - hours[1], hour[0] - hour[1]), 0.0))
+    if (hours := recent.means(_SIX_HOURS, _SUN_CUSHION * float(future.mean()) + 1e-6)) is None:
+        return future
+    carried = _SUN_CARRY_OVER * np.outer(np.log(hours[1] / hours[0]), np.exp(-hours_ahead / _SUN_FADING_H))
+    return np.asarray(future * np.exp(carried))
 
 
 def bend_load(future: Doubles, recent: Recent, now_kw: float | None, hours_ahead: Doubles) -> Doubles:
@@ -81,10 +52,6 @@ def bend_load(future: Doubles, recent: Recent, now_kw: float | None, hours_ahead
     bent += np.outer(now_kw - bent[:, 0], np.exp(-hours_ahead / _LOAD_NOW_FADING_H))
     just_now = (recent.scenarios[:, -1] + future[:, 0]) / 2 - now_kw
     return np.asarray(bent - _LOAD_LEARNED_SHARE * recent.familiarity * fading * _explained(bent, lately, just_now))
-
-
-def _cushion_kw(future: Doubles) -> float:
-    return _CUSHION * float(future[:ORDINARY].mean()) + 1e-6
 
 
 def _explained(future: Doubles, *over_today: Doubles) -> Doubles:

@@ -16,6 +16,8 @@ Floats = NDArray[np.float32]
 
 _HIGHEST_USABLE_LEVEL = 0.92  # a thermostat's own swing must count as usable
 _JOINING_MARGIN = 0.005
+_TINY = np.float32(1e-6)
+_summed = np.add.reduce  # over the tanks
 
 
 class Zones(NamedTuple):
@@ -117,7 +119,7 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     hot, share = hot * kept, share * kept
     calling = filled([t.calling for t in tanks]) > 0
     heats, usable, missing = (np.empty((steps, *shape), np.float32) for _ in range(3))
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-6)
+    zero, one = np.zeros(shape, np.float32), np.ones(shape, np.float32)  # numpy is quickest on like shapes
 
     for step in range(steps):
         calling &= total < nearly_full
@@ -131,7 +133,7 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
         heat = _shared(wanted, inputs.headroom[step], hot / full, heats[step])
         total += heat
 
-        kept = np.maximum(one - leaving[step] / (hot + tiny), zero)
+        kept = np.maximum(one - leaving[step] / (hot + _TINY), zero)
         hot = hot * kept - loss[step] * np.sqrt(share)
         share *= kept
         still_usable = hot >= lukewarm * share
@@ -161,8 +163,9 @@ def _shared(wanted: Floats, headroom: Floats, charge: Floats, out: Floats) -> Fl
     """The headroom goes first to the emptiest tanks."""
     if len(wanted) == 1:
         return np.minimum(wanted, headroom, out=out)
-    claim = wanted / (np.maximum(charge, 0) + np.float32(0.1)) ** 3
-    np.minimum(wanted, claim * (headroom / (claim.sum(axis=0) + np.float32(1e-9))), out=out)
+    ease = np.maximum(charge, 0) + np.float32(0.1)
+    claim = wanted / (ease * ease * ease)
+    np.minimum(wanted, claim * (headroom / (_summed(claim) + _TINY)), out=out)
     unmet = wanted - out
-    out += unmet * np.clip((headroom - out.sum(axis=0)) / (unmet.sum(axis=0) + np.float32(1e-9)), 0, 1)
+    out += unmet * np.minimum((headroom - _summed(out)) / (_summed(unmet) + _TINY), np.float32(1))
     return out

@@ -1,0 +1,114 @@
+"""The next hours of a tank's draws, given the last ones, as a fan from light to heavy."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tankwise.forecast.draws import DrawPattern
+from tankwise.forecast.history import QUARTERS, Doubles, Slot
+from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS, SPREAD
+from tankwise.forecast.spread import FADING_H
+
+# One path cannot be heavy at every hour that matters, so past days take over from the fan further ahead.
+_FAN_QUARTERS, _FADES_FROM = 40, 20
+_HEAVY_SPREADS = np.array([2.4, 2.8, 3.2, 3.8])
+_WIDTH = 0.75  # a plan is judged as if it could not be changed, but is remade as soon as the draws show their hand
+_SKEW, _MOST_SKEW = 0.25, 0.3
+_LEAST_LEVEL, _SPREAD_FOLLOWS_LEVEL, _FURTHEST_SPREADS = 0.2, 0.5, 3.0
+_KEPT_SINCE = np.exp(-(np.arange(RECENT_QUARTERS, 0, -2) - 0.5) / 4 / FADING_H[:, None])  # each recent half hour
+_TRICKLE = 0.2  # of the mean draw; so much may come at any hour
+_CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from counting as a doubling
+_SURPRISE_QUARTERS = (24, 48, 72)
+_SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
+_LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
+_UNMETERED_BAR = 0.5  # inferred draws show late, so less is asked of them
+_SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
+_TANKS_TOGETHER = 0.3  # correlation of two tanks' excesses on an ordinary day
+
+
+class Surprise(NamedTuple):
+    belief: float  # from 0 to 1, that this is a different kind of day from any in the history
+    excess: float  # the logarithm of how much heavier
+
+    @property
+    def carried(self) -> float:
+        """Of the excess, into the next hours."""
+        return _SURPRISE_CARRY_OVER * self.belief * self.excess
+
+
+class Fan:
+    def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles, metered: bool) -> None:
+        """`recent_kw` are the quarters just gone, with NaN where nothing is known."""
+        self.metered = metered
+        self._pattern, self._today, self._spread = pattern, now.day, pattern.spread(now.day)
+        days = np.concatenate([pattern.usual(now.day + offset) for offset in (-1, 0, 1)]) / 4
+        at, seen = QUARTERS + now.quarter, np.isfinite(recent_kw)
+        self._mean_kwh = pattern.mean_kw(now.day) / 4 + 1e-6
+        self._usual_kwh, self._coming_kwh = days[at - RECENT_QUARTERS : at] * seen, days[at : at + _FAN_QUARTERS]
+        self._drawn_kwh = np.where(seen, recent_kw / 4, 0.0)
+
+    def lately(self, quarters: int) -> tuple[float, float, float]:
+        """kWh of the last quarters: drawn, usual, and the standard deviation of their difference."""
+        cushion, kwh = _CUSHION * self._mean_kwh * quarters, self._usual_kwh[-quarters:]
+        usual = float(kwh.sum())
+        variance = kwh @ self._spread.kernel[:quarters, :quarters] @ kwh + self._spread.burst_kwh * usual
+        return float(self._drawn_kwh[-quarters:].sum()) + cushion, usual + cushion, math.sqrt(variance)
+
+    def bend(self, days: Doubles, surprise: Surprise) -> Doubles:
+        """`days` are the pattern's scenarios from the present quarter on, which keep their order of heaviness."""
+        hours = np.arange(days.shape[1]) / 4
+        kept = np.exp(-hours / FADING_H[:, None])
+        excesses, explained = self._levels_now()
+        level = np.maximum(1 + excesses @ kept, _LEAST_LEVEL)
+        raised = np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H))
+        bent = days * (level * raised)
+
+        count = min(_FAN_QUARTERS, len(hours))
+        level, kept, usual = level[:count], kept[:, :count], self._coming_kwh[:count] * raised[:count]
+        mean = np.cumsum(usual * level)
+        deviation = _WIDTH * self._deviations(usual * (1 + _SPREAD_FOLLOWS_LEVEL * (level - 1)), kept, explained)
+        order = self._pattern.day(self._today)[:ORDINARY].sum(axis=1).argsort().argsort()
+        spreads = np.append(SPREAD[order], _HEAVY_SPREADS)[:, None]
+        skew = np.minimum(_SKEW * deviation / (mean + 1e-6), _MOST_SKEW)
+        drawn = np.maximum.accumulate(np.maximum(mean + deviation * (spreads + skew * (spreads**2 - 1)), 0.0), axis=1)
+        share = np.minimum((_FAN_QUARTERS - np.arange(count)) / (_FAN_QUARTERS - _FADES_FROM), 1.0)
+        share *= 1 - self._pattern.novelty(self._today)
+        bent[:, :count] += share * (4 * np.diff(drawn, axis=1, prepend=0.0) - bent[:, :count])
+        return np.asarray(bent)
+
+    def present_kw(self) -> float:
+        """The draw to expect in this quarter."""
+        level = max(1 + float(self._levels_now()[0].sum()), _LEAST_LEVEL)
+        return 4 * float(self._coming_kwh[0]) * level * math.exp(surprise_of([self]).carried)
+
+    def _levels_now(self) -> tuple[Doubles, Doubles]:
+        """How far the day's and the hour's level are over the usual, and the covariance that knowing so removes."""
+        spread = self._spread
+        drawn, usual = (kwh[::2] + kwh[1::2] for kwh in (self._drawn_kwh, self._usual_kwh))
+        links = spread.levels[:, None] * _KEPT_SINCE * usual
+        covariance = usual[:, None] * spread.kernel[:RECENT_QUARTERS:2, :RECENT_QUARTERS:2] * usual
+        covariance += np.diag(spread.burst_kwh * (usual + 2 * _TRICKLE * self._mean_kwh) + 1e-12)
+        furthest = _FURTHEST_SPREADS * np.sqrt(covariance.diagonal())
+        gains = np.linalg.solve(covariance, links.T)
+        return np.minimum(np.maximum(drawn - usual, -furthest), furthest) @ gains, links @ gains
+
+    def _deviations(self, kwh: Doubles, kept: Doubles, explained: Doubles) -> Doubles:
+        """The standard deviation of the kWh drawn from now to the end of each quarter."""
+        kernel, reach = self._spread.kernel[: len(kwh), : len(kwh)], np.cumsum(kwh * kept, axis=1)
+        variance = np.cumsum(kwh * (2 * np.tril(kernel) @ kwh - kernel[0, 0] * kwh + self._spread.burst_kwh))
+        return np.asarray(np.sqrt(np.maximum(variance - (reach * (explained @ reach)).sum(axis=0), 0.0)))
+
+
+def surprise_of(fans: Sequence[Fan]) -> Surprise:
+    """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
+    greatest, bar = Surprise(0.0, 0.0), 1.0 if any(fan.metered for fan in fans) else _UNMETERED_BAR
+    for quarters in _SURPRISE_QUARTERS:
+        drawn, usual, deviations = zip(*(fan.lately(quarters) for fan in fans), strict=True)
+        variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2
+        excess, spread = math.log(sum(drawn) / sum(usual)), max(math.sqrt(variance) / sum(usual), _LEAST_SPREAD)
+        by_size = (excess / math.sqrt(bar) - _LEAST_EXCESS) / (_SURE_EXCESS - _LEAST_EXCESS)
+        belief = min(excess / spread / bar - _SURPRISING_SPREADS, by_size, 1.0)
+        greatest = max(greatest, Surprise(belief, min(excess, _MOST_EXCESS)))
+    return greatest

@@ -1,0 +1,119 @@
+"""The draw forecast, on histories whose make-up is known."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tankwise.forecast.draws import DrawPattern
+from tankwise.forecast.fan import Fan, surprise_of
+from tankwise.forecast.history import QUARTERS, Past, Slot
+from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
+
+TODAY = date(2026, 7, 8).toordinal()  # a Wednesday
+SATURDAY, SUNDAY = TODAY + 3, TODAY + 4
+EVENING = Slot(TODAY, 72)
+
+
+def history(daily=0.1, burst_kwh=0.6, days=35, seed=2):
+    """10 kW on average, in bursts, with a level for each day."""
+    random = np.random.default_rng(seed)
+    usual_kwh = 2.5 * random.lognormal(-(daily**2) / 2, daily, (days, 1))
+    return 4 * random.gamma(usual_kwh / burst_kwh, burst_kwh, (days, QUARTERS))
+
+
+def weekdays_of(kw):
+    return np.array([date.fromordinal(day).weekday() for day in range(TODAY - len(kw), TODAY)])
+
+
+def pattern_of(kw, holiday=None):
+    return DrawPattern(Past(np.arange(TODAY - len(kw), TODAY), kw), lambda day: day == holiday, None)
+
+
+def fan_after(recent_kw, kw=None, metered=True):
+    pattern = pattern_of(history() if kw is None else kw)
+    return pattern, Fan(pattern, EVENING, np.broadcast_to(recent_kw, RECENT_QUARTERS), metered)
+
+
+def next_kwh(recent_kw, kw=None, hours=3):
+    """What each scenario draws in the next hours."""
+    pattern, fan = fan_after(recent_kw, kw)
+    return fan.bend(pattern.day(TODAY)[:, EVENING.quarter :], surprise_of([fan]))[:, : 4 * hours].sum(axis=1) / 4
+
+
+@pytest.mark.parametrize(("daily", "burst_kwh"), [(0.3, 1.0), (0.05, 3.0)], ids=["uneven days", "big bursts"])
+def test_the_spread_of_a_site_is_learned(daily, burst_kwh):
+    spreads = [pattern_of(history(daily, burst_kwh, seed=seed)).spread(TODAY) for seed in range(8)]
+    assert np.mean([spread.burst_kwh for spread in spreads]) == pytest.approx(burst_kwh, rel=0.3)
+    assert np.mean([spread.levels[0] for spread in spreads]) ** 0.5 == pytest.approx(daily, abs=0.06)
+
+
+@pytest.mark.parametrize("days", [10, 17])
+def test_one_heavy_evening_in_the_history_does_not_become_the_forecast(days):
+    kw = history(days=days)
+    spoiled = kw.copy()
+    spoiled[-7, 74:80] += 40  # 60 kWh more, a week ago
+    assert np.sort(next_kwh(10.0, spoiled)[:ORDINARY])[-1] < np.sort(next_kwh(10.0, kw)[:ORDINARY])[-1] + 30
+
+
+def test_the_fan_is_as_wide_as_the_site_is_uneven():
+    steady, uneven = (next_kwh(10.0, history(burst_kwh=burst))[:ORDINARY] for burst in (0.2, 4.0))
+    assert steady.mean() == pytest.approx(30, rel=0.1)
+    assert uneven.std() == pytest.approx(np.sqrt(4.0 * 30), rel=0.35)
+    assert uneven.std() > 2 * steady.std()
+
+
+def test_a_busy_morning_says_more_where_whole_days_differ():
+    uneven, even = (next_kwh(13.0, history(daily, 3.0))[:ORDINARY].mean() for daily in (0.35, 0.0))
+    assert uneven > even + 2
+
+
+def test_days_of_the_week_are_told_apart_only_where_they_differ():
+    kw = history()
+    weekdays = weekdays_of(kw)
+    alike = pattern_of(kw)
+    assert np.abs(alike.usual(SUNDAY) - 10).mean() < 0.6 * np.abs(kw[weekdays == 6].mean(axis=0) - 10).mean()
+    shut_on_sundays = pattern_of(kw * (weekdays != 6)[:, None])
+    assert shut_on_sundays.usual(SUNDAY).mean() < 0.5
+    assert shut_on_sundays.usual(SATURDAY).mean() > 9
+
+
+def test_work_on_a_holiday_is_not_expected_of_the_weekend():
+    kw = np.ones((21, QUARTERS))
+    pattern = pattern_of(kw * 10 * (weekdays_of(kw) < 5)[:, None], holiday=TODAY - 5)
+    assert pattern.day(SATURDAY).max() < 0.01
+    assert pattern.usual(SATURDAY).max() < 0.1
+    assert pattern.like_days(SATURDAY) == 6
+
+
+@pytest.mark.parametrize(
+    ("recent_kw", "belief"),
+    [(12.0, 0), (np.append(np.full(RECENT_QUARTERS - 2, 10.0), [45, 45]), 0), (21.0, 1), (np.nan, 0)],
+    ids=["busy", "a burst", "twice the usual", "unseen"],
+)
+def test_only_hours_of_excess_make_a_different_kind_of_day(recent_kw, belief):
+    assert surprise_of([fan_after(recent_kw)[1]]).belief == belief
+    mean_kwh = next_kwh(recent_kw)[:ORDINARY].mean()
+    assert mean_kwh > 50 if belief else 27 < mean_kwh < 42
+
+
+def test_a_doubled_morning_is_not_forgotten_in_a_quiet_afternoon():
+    assert surprise_of([fan_after(np.repeat([34.0, 10.0], [32, 40]))[1]]).belief == 1
+
+
+def test_less_is_asked_of_draws_that_are_only_inferred():
+    beliefs = [surprise_of([fan_after(16.0, history(0.15), metered)[1]]).belief for metered in (True, False)]
+    assert beliefs[0] == 0 < beliefs[1]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_history_gives_a_finite_forecast_with_no_negative_draw(seed):
+    random = np.random.default_rng(seed)
+    shape = (random.choice([0, 1, 2, 3, 4, 9, 35]), QUARTERS)
+    in_use = random.random(shape[random.integers(2) :]) < random.choice([0, 0.02, 0.5, 1])
+    kw = random.lognormal(0, random.choice([0, 2]), shape) * in_use * random.choice([1e-3, 1, 1e3])
+    recent_kw = random.choice([np.nan, 0, 5, 1e4], RECENT_QUARTERS)
+    with np.errstate(all="raise", under="ignore"):
+        kwh = next_kwh(recent_kw, kw, hours=6)
+    assert np.isfinite(kwh).all()
+    assert kwh.min() >= 0
