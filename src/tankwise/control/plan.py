@@ -14,7 +14,9 @@ from tankwise.forecast.layers import Shape
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
 from tankwise.forecast.zones import Futures
 
-_BAND = (2, ORDINARY - 3)  # ranks of about the 10th and 90th percentiles
+# The scenarios are narrower than life, so these ranks are about its 10th, 50th and 90th percentiles.
+_BAND = (1, ORDINARY // 2, ORDINARY - 2)
+_UNSETTLING_RANK = 2
 HYGIENE_WINDOW_QUARTERS = 16
 
 
@@ -75,9 +77,9 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
 
     tanks, outlooks = {}, {}
     for index, (name, tank) in enumerate(situation.tanks.items()):
-        low, middle, high = (
+        unsettling, low, middle, high = (
             np.interp(quarter_starts, np.append(0, step_ends), np.append(now_kwh[index], ranked[:, index, rank]))
-            for rank in (_BAND[0], ORDINARY // 2, _BAND[1])
+            for rank in (_UNSETTLING_RANK, *_BAND)
         )
         draw_kw = horizon.draw_kw[:, index]
         drawn = np.cumsum(np.pad(draw_kw * horizon.hours[:, None], ((1, 0), (0, 0))), axis=0)
@@ -88,7 +90,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
             coast=coast[:, index].tolist(),
             sunny=sunny[:, index].tolist(),
             floor_kwh=horizon.floor[:, index].tolist(),
-            low_kwh=(np.minimum(low, np.roll(low, -1)) - 0.05 * tank.model.zones.full_kwh).tolist(),
+            low_kwh=(np.minimum(unsettling, np.roll(unsettling, -1)) - 0.05 * tank.model.zones.full_kwh).tolist(),
             usual=DrawCurve(times, (drawn @ WEIGHTS).tolist()),
             rescue=DrawCurve(times, in_order[:, rank_of(situation.caution.rescue_quantile)].tolist()),
             heavy=DrawCurve(times, in_order[:, rank_of(situation.caution.heavy_quantile)].tolist()),

@@ -231,8 +231,7 @@ class TankEstimator:
     def _learn(self, was: Zones | None, hours: float, warm_hours: float, metered_kwh: float, spent_kwh: float) -> None:
         losses, now, unheated = self.losses, self.zones, self._heat_kwh < 0.05 * self.smallest_kw * hours
         if self.flow_lpm is None:
-            if self.tank.ready_by and not self.tank.flow:
-                self._judge_stirring(hours)
+            self._judge_stirring(hours)
             same_sensors = len(self._modelled_probes) == len(self.probes)
             if unheated and same_sensors and self.level > self.thermostat.cut_in - 0.05:
                 losses.see_cooling(warm_hours, self._modelled_probes[-1][1] - self.probes[-1][1])
