@@ -199,3 +199,11 @@ def test_a_silent_replay_controls_as_the_daemon_would():
     runs = [replay(Plant(site, monday(site), seed=3), kind(site), DAY, STEP) for kind in (Planner, SilentPlanner)]
     assert np.array_equal(runs[0].heater_kw, runs[1].heater_kw)
     assert np.array_equal(runs[0].usable_litres, runs[1].usable_litres)
+
+
+def test_negative_draws_in_the_history_do_not_stop_a_tank_with_no_flow_meter():
+    bench = Scripted({"tanks.main.flow": None})
+    state = bench.controller.state()
+    state["learned"]["tanks"]["main"]["draws"] = {str(bench.now.toordinal() - back): [-0.3] * 96 for back in range(9)}
+    bench.controller = Controller(bench.site, state)
+    assert bench.run(minutes=20)[-1].outlook.tanks["main"].draw_lpm[0] == 0

@@ -112,7 +112,7 @@ def test_any_history_gives_a_finite_forecast_with_no_negative_draw(seed):
     shape = (random.choice([0, 1, 2, 3, 4, 9, 35]), QUARTERS)
     in_use = random.random(shape[random.integers(2) :]) < random.choice([0, 0.02, 0.5, 1])
     kw = random.lognormal(0, random.choice([0, 2]), shape) * in_use * random.choice([1e-3, 1, 1e3])
-    recent_kw = random.choice([np.nan, 0, 5, 1e4], RECENT_QUARTERS)
+    recent_kw = random.choice([np.nan, -9, 0, 5, 1e4], RECENT_QUARTERS)
     with np.errstate(all="raise", under="ignore"):
         kwh = next_kwh(recent_kw, kw, hours=6)
     assert np.isfinite(kwh).all()

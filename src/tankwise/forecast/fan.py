@@ -47,7 +47,7 @@ class Fan:
         at, seen = QUARTERS + now.quarter, np.isfinite(recent_kw)
         self._mean_kwh = pattern.mean_kw(now.day) / 4 + 1e-6
         self._usual_kwh, self._coming_kwh = days[at - RECENT_QUARTERS : at] * seen, days[at : at + _FAN_QUARTERS]
-        self._drawn_kwh = np.where(seen, recent_kw / 4, 0.0)
+        self._drawn_kwh = np.fmax(recent_kw / 4, 0.0)
 
     def lately(self, quarters: int) -> tuple[float, float, float]:
         """kWh of the last quarters: drawn, usual, and the standard deviation of their difference."""

@@ -12,7 +12,7 @@ import numpy as np
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.estimator import TankEstimator, Values
 from tankwise.forecast.fan import Fan
-from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, History, Slot
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, History, Past, Slot
 from tankwise.forecast.scenarios import RECENT_QUARTERS, Pattern, guessed_days, without_spikes
 from tankwise.site.schema import Site
 
@@ -187,7 +187,9 @@ class SiteObserver:
     def draws(self, name: str) -> DrawPattern:
         if name not in self._draw_patterns:
             tank = self.tanks[name]
-            self._draw_patterns[name] = DrawPattern(tank.draws.past(self.slot.day), self._is_holiday, tank.prior)
+            days, kw = tank.draws.past(self.slot.day)
+            # A draw from a tank that is colder than the mains was taken to be is inferred as negative.
+            self._draw_patterns[name] = DrawPattern(Past(days, np.maximum(kw, 0.0)), self._is_holiday, tank.prior)
         return self._draw_patterns[name]
 
     def sun(self, name: str) -> Pattern:
