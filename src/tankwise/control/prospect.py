@@ -35,7 +35,7 @@ def prospect(
         return Recent(pattern.before(slot), actual, 1 - pattern.novelty(slot.day))
 
     if hours_ahead is not None:
-        fans = [Fan(tank.draws, slot, tank.recent_draws, tank.metered) for tank in tanks]
+        fans = [Fan(tank.draws, slot, tank.recent_draws, situation.metered) for tank in tanks]
         # A full house shows in all the tanks together long before it does in a small one.
         together = surprise_of(fans)
         for index, (tank, fan) in enumerate(zip(tanks, fans, strict=True)):

@@ -41,7 +41,6 @@ class TankSituation:
     model: TankModel
     draws: DrawPattern
     recent_draws: Doubles
-    metered: bool  # by a flow meter
     sun: Pattern | None
     recent_sun: Doubles
     mains: float
@@ -56,6 +55,7 @@ class Situation:
     time: float
     slot: Slot
     tanks: dict[str, TankSituation]  # those with a known temperature
+    metered: bool  # some tank has a flow meter that works
     load: Pattern  # of the building without the heaters
     recent_load: Doubles
     load_now_kw: float | None

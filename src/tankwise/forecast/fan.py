@@ -23,7 +23,7 @@ _CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from 
 _SURPRISE_QUARTERS = (24, 48, 72)
 _SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
 _LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
-_UNMETERED_BAR = 0.5  # inferred draws show late, so less is asked of them
+_UNMETERED_BAR = 0.5  # inferred draws show late, so less is asked of them where no flow meter can give warning
 _SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
 _TANKS_TOGETHER = 0.3  # correlation of two tanks' excesses on an ordinary day
 
@@ -40,7 +40,7 @@ class Surprise(NamedTuple):
 
 class Fan:
     def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles, metered: bool) -> None:
-        """`recent_kw` are the quarters just gone, with NaN where nothing is known."""
+        """`recent_kw` are the quarters just gone, with NaN where nothing is known. `metered` is of the whole site."""
         self.metered = metered
         self._pattern, self._today, self._spread = pattern, now.day, pattern.spread(now.day)
         days = np.concatenate([pattern.usual(now.day + offset) for offset in (-1, 0, 1)]) / 4
@@ -103,7 +103,7 @@ class Fan:
 
 def surprise_of(fans: Sequence[Fan]) -> Surprise:
     """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
-    greatest, bar = Surprise(0.0, 0.0), 1.0 if any(fan.metered for fan in fans) else _UNMETERED_BAR
+    greatest, bar = Surprise(0.0, 0.0), 1.0 if fans[0].metered else _UNMETERED_BAR
     for quarters in _SURPRISE_QUARTERS:
         drawn, usual, deviations = zip(*(fan.lately(quarters) for fan in fans), strict=True)
         variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2

@@ -38,10 +38,10 @@ class TankObserver:
     def count(self, seconds: float) -> None:
         self._seconds += seconds if self.estimator.probes else 0.0
 
-    def expect(self, pattern: DrawPattern, slot: Slot) -> None:
+    def expect(self, pattern: DrawPattern, slot: Slot, site_metered: bool) -> None:
         if self.estimator.flow_lpm is None:
             recent_kw = self.draws.recent(slot, RECENT_QUARTERS)
-            self.expected_draw_kw = Fan(pattern, slot, recent_kw, metered=False).present_kw()
+            self.expected_draw_kw = Fan(pattern, slot, recent_kw, site_metered).present_kw()
         else:
             self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter])
 
@@ -109,6 +109,10 @@ class SiteObserver:
     def live_state(self) -> dict[str, Any]:
         return {name: tank.estimator.live_state() for name, tank in self.tanks.items()}
 
+    @property
+    def metered(self) -> bool:
+        return any(tank.estimator.flow_lpm is not None for tank in self.tanks.values())
+
     def step(
         self,
         local: datetime,
@@ -149,7 +153,7 @@ class SiteObserver:
         self.slot = Slot(local.toordinal(), local.hour * 4 + local.minute // 15)
         self._load_kw_s = self._load_s = 0.0
         for name, tank in self.tanks.items():
-            tank.expect(self.draws(name), self.slot)
+            tank.expect(self.draws(name), self.slot, self.metered)
 
     def _infer_thermostats(self, seconds: float, building_kw: float | None, permitted_kw: Mapping[str, float]) -> None:
         self._inference_s += seconds
