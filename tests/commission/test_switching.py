@@ -64,8 +64,10 @@ def test_a_timer_that_does_not_restart_and_one_that_never_ends(hotels):
 def test_a_renewal_that_drops_the_relay_for_a_moment(hotels):
     blinking = hotels["blinking"]
     assert "fail: the relay opened when it was renewed" in blinking.found("renewal", "relays.ch1")
-    # On a busy machine the first command is repeated, and the relay then blinks before its renewal.
-    assert blinking.failures & {("renewal", "sonoff.relay1"), ("lease", "sonoff.relay1")}, blinking.report.as_text()
+    # On a busy machine the first command is repeated, and the relay then blinks before its renewal, or just as it
+    # is first read. It must never pass.
+    failed = blinking.failures & {("renewal", "sonoff.relay1"), ("lease", "sonoff.relay1")}
+    assert failed or "did not lock out" in blinking.found("lease", "sonoff.relay1"), blinking.report.as_text()
 
 
 def test_an_element_that_is_not_calling_is_unproven_not_failed(hotels):

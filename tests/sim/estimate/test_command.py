@@ -38,7 +38,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_planning(monkeypatch):
     """For tests of the inputs, in which the planner and a long search would only take time."""
-    monkeypatch.setattr(compare, "Planner", lambda site: Thermostat())
+    monkeypatch.setattr(compare, "SilentPlanner", lambda site: Thermostat())
     monkeypatch.setattr("tankwise_sim.estimate.clocks.TRIALS", 2)
 
 
