@@ -10,6 +10,7 @@ from datetime import date
 from pathlib import Path
 
 from tankwise import Controller, load_site
+from tankwise.tariff.localtime import DAY
 from tankwise_sim.estimate.clocks import UNSERVED_ALLOWANCE, best_time_clock, describe
 from tankwise_sim.estimate.outcome import play
 from tankwise_sim.estimate.scenario import Scenario, build_scenario
@@ -19,7 +20,7 @@ from tankwise_sim.replay import Run, SilentPlanner, Strategy, Thermostat, replay
 SITES = Path(__file__).parents[1] / "config" / "sites"
 MONTH_SECONDS = 60.0
 DOUBLE_DAYS, DOUBLE_DAY_UNSERVED = 5, 0.01
-DAY, DAY_MINUTES = 86400, 1440
+DAY_MINUTES = 1440
 
 
 def bills(scenario: Scenario) -> bool:

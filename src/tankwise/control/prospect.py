@@ -39,7 +39,7 @@ def prospect(
         # A full house shows in all the tanks together long before it does in a small one.
         together = surprise_of(fans)
         for index, (tank, fan) in enumerate(zip(tanks, fans, strict=True)):
-            surprise = max(surprise_of([fan]), together)
+            surprise = max(surprise_of([fan]), together) if len(fans) > 1 else together
             draws[index] = fan.bend(draws[index], surprise)
             alarm[index] = surprise.belief and surprise.belief * _strain(draws[index], tank.model.rated_kw)
             if tank.sun:

@@ -10,7 +10,7 @@ from tankwise.forecast.scenarios import WEIGHTS
 
 _SUN_PREMIUM, _IDLE_PREMIUM, _SHIFT_PREMIUM = 0.3, 2.0, 0.4
 _SUN_AHEAD_QUARTERS, _SUN_WORTH_WAITING_FOR = 24, 0.3  # of a full tank
-_LAYERED_SMEAR = 1.0  # a tank that mixes more has too little to run down
+_MOST_SMEAR = 1.0  # a tank that mixes more has too little to run down
 _HEAT_UP_SHARE, _SPARE_QUARTERS = 0.8, 3  # a tank is seldom as cold as the mains
 
 
@@ -35,7 +35,7 @@ def waste_in(horizon: Horizon) -> Waste:
     idle = process & (_quarters_until(working | due) > heat_up)
     # What is left at the end of this shift cools overnight. Tomorrow's can wait until it begins.
     this_shift = working & (_quarters_until(idle) < _quarters_until(due)) & ~np.logical_or.accumulate(idle)
-    this_shift &= np.array([model.smear < _LAYERED_SMEAR for model in horizon.models])
+    this_shift &= np.array([model.smear < _MOST_SMEAR for model in horizon.models])
     premiums = [_SUN_PREMIUM * sunny, _IDLE_PREMIUM * idle, _SHIFT_PREMIUM * this_shift]
     return Waste(sunny, idle, np.max(premiums, axis=0))
 
