@@ -207,3 +207,24 @@ def test_negative_draws_in_the_history_do_not_stop_a_tank_with_no_flow_meter():
     state["learned"]["tanks"]["main"]["draws"] = {str(bench.now.toordinal() - back): [-0.3] * 96 for back in range(9)}
     bench.controller = Controller(bench.site, state)
     assert bench.run(minutes=20)[-1].outlook.tanks["main"].draw_lpm[0] == 0
+
+
+@pytest.mark.parametrize(("flow", "rescued"), [(6.0, False), (45.0, True)])
+def test_a_lasting_draw_that_outruns_the_elements_overrules_the_cap(flow, rescued):
+    bench = Scripted({"control.limit": "51 kW", "tanks.main.volume": "1500 L"})
+    bench.remember()
+    bench.calling, bench.temperatures, bench.flow = True, (30.0, 64.0, 65.0), flow
+    assert (bench.run(minutes=10)[-1].elements["relays.ch1"].cause.value == "hot_water") == rescued
+
+
+def test_a_heavy_morning_leaves_the_site_wary_for_the_evening():
+    wary = []
+    for flow in (1.0, 12.0):
+        bench = Scripted()
+        bench.remember()
+        bench.calling, bench.flow = True, flow
+        bench.run(minutes=4 * 60, seconds=STEP)
+        bench.flow = 1.0
+        bench.run(minutes=12 * 60, seconds=STEP)
+        wary.append(bench.controller._planning.situation(bench.now.timestamp(), ()).wary)
+    assert wary == [False, True]

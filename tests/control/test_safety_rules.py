@@ -32,6 +32,7 @@ pressure = st.fixed_dictionaries(
     {
         "changes": st.sampled_from([{}, {"control.windows": ALL_DAY}, {"control.limit": "1 kW"}]),
         "kind": st.sampled_from([None, "shed", "emergency", "limit", "price"]),
+        "settled": st.booleans(),  # with a history, the trained policy sets the caps
     }
 )
 
@@ -48,6 +49,8 @@ def brief_month_plans():
 def played(pressure, steps):
     """The bench after each step, with every reason that there is to lock out."""
     bench = Scripted(pressure["changes"])
+    if pressure["settled"]:
+        bench.remember()
     if kind := pressure["kind"]:
         bench.spans = [GridSpan("endless", kind, MONDAY - timedelta(days=40_000), None, 3.0)]
     for each in steps:

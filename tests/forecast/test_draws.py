@@ -30,9 +30,9 @@ def pattern_of(kw, holiday=None):
     return DrawPattern(Past(np.arange(TODAY - len(kw), TODAY), kw), lambda day: day == holiday, None)
 
 
-def fan_after(recent_kw, kw=None, metered=True):
+def fan_after(recent_kw, kw=None, wary=False):
     pattern = pattern_of(history() if kw is None else kw)
-    return pattern, Fan(pattern, EVENING, np.broadcast_to(recent_kw, RECENT_QUARTERS), metered)
+    return pattern, Fan(pattern, EVENING, np.broadcast_to(recent_kw, RECENT_QUARTERS), wary)
 
 
 def next_kwh(recent_kw, kw=None, hours=3):
@@ -101,8 +101,8 @@ def test_a_doubled_morning_is_not_forgotten_in_a_quiet_afternoon():
     assert surprise_of([fan_after(np.repeat([34.0, 10.0], [32, 40]))[1]]).belief == 1
 
 
-def test_less_is_asked_of_draws_that_are_only_inferred():
-    beliefs = [surprise_of([fan_after(16.0, history(0.15), metered)[1]]).belief for metered in (True, False)]
+def test_a_wary_site_asks_less_of_a_surprise():
+    beliefs = [surprise_of([fan_after(16.0, history(0.15), wary)[1]]).belief for wary in (False, True)]
     assert beliefs[0] == 0 < beliefs[1]
 
 

@@ -67,5 +67,14 @@ class Scripted:
     def run(self, minutes, seconds=60):
         return [self.step(seconds) for _ in range(round(minutes * 60 / seconds))]
 
+    def remember(self, days=21):
+        """Start again with a history of days that draw 4 kW, and 22 kW from 17:00 to 22:00, on a 50 kW building."""
+        state, past = self.controller.state(), [str(self.now.toordinal() - back) for back in range(1, days + 1)]
+        usual = [4.0] * 68 + [22.0] * 20 + [4.0] * 8
+        draws = {day: [kw * (0.85 + int(day) % 4 / 10) for kw in usual] for day in past}
+        state["learned"]["tanks"]["main"]["draws"] = draws
+        state["learned"]["load"] = {day: [50.0] * 96 for day in past}
+        self.controller = Controller(self.site, state)
+
     def restart(self):
         self.controller = Controller(self.site, json.loads(json.dumps(self.controller.state(), allow_nan=False)))

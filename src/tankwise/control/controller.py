@@ -14,6 +14,7 @@ from tankwise.control.dispatch import Claim, Dispatcher
 from tankwise.control.drift import DriftMonitor
 from tankwise.control.findings import TankWatch
 from tankwise.control.offer import assess
+from tankwise.control.pacing.pacer import Pacer
 from tankwise.control.plan import Plan
 from tankwise.control.planning import Planning
 from tankwise.control.pumps import PumpController
@@ -62,6 +63,7 @@ class Controller:
             for name, rules in self._rules.items()
         }
         self._planning = Planning(site, self._observer, self._rules, self._meter, live.get("planning", {}))
+        self._pacer = Pacer({name: rules.estimator for name, rules in self._rules.items()}, self._meter)
         self._pumps = PumpController(site, live.get("pumps"))
         self._drift = DriftMonitor(site, learned.get("drift"))
         self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
@@ -99,7 +101,7 @@ class Controller:
 
     def adopt(self, plan: Plan) -> None:
         self._planning.adopt(plan)
-        self._caps = {charge: committed for charge, (committed, _) in plan.caps.items()}
+        self._caps = plan.committed_caps
 
     def assessment(self, spans: Sequence[GridSpan]) -> Callable[[], Offer]:
         """A job, for any thread, that says what the site could shed for an event."""
@@ -156,7 +158,7 @@ class Controller:
         if self._inline:
             self._plan_inline()
         moment = self._moment(local, overrides)
-        pressed = bool(moment.plan and moment.plan.tight)
+        pressed = moment.pace.pressed if moment.pace else bool(moment.plan and moment.plan.tight)
         claims = {
             name: Claim(rules.stance(moment), rules.estimator.thermostat.calling, rules.ease, pressed)
             for name, rules in self._rules.items()
@@ -219,9 +221,12 @@ class Controller:
                 active.append(span)
         active.sort(key=lambda span: (span.kind != "emergency", -span.value))
         plan = self._planning.current(time) if trusted else None
+        pace = self._pacer.pace(time, plan, partial(self._planning.situation, time, self._spans))
+        if plan:
+            self._caps = pace.caps if pace else plan.committed_caps
         limit = min(self._limit_kw, _ceiling_kw(active))
         limited = limit < math.inf and limit < self._planned_cap(self._meter.interval_start(time)) + self._near_kw
-        return Moment(time, local, trusted, plan, active, next_cut, overrides, limited)
+        return Moment(time, local, trusted, plan, pace, active, next_cut, overrides, limited)
 
     def _planned_cap(self, start: float) -> float:
         if not self._timekeeper.trusted:  # the hour is unknown, so only the most lenient cap is safe to hold

@@ -27,6 +27,7 @@ FILL_AHEAD_S = 4 * 3600.0  # no coasting for so long before a grid event
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _NOMINAL_PRICE = 0.1
 _LIMITER_EFFICIENCY = 0.93  # whole elements, minimum times and the load's noise leave some headroom unused
+_WARINESS = 12.0  # added to the weight on running low, on an alarming day
 _HIGHEST_FLOOR = 0.55
 _UNUSED_SHARE = 0.04  # of a process tank; with no flow meter, so small a draw may be only the model's error
 _READY_BELOW_SETPOINT_K = 3.0
@@ -78,6 +79,7 @@ class Horizon:
     def _lay_out_scenarios(self, live: bool) -> None:
         ahead = self.ahead if live else None
         self.draw_kw, self.sun_kw, self.load_kw, self.alarm = prospect(self.situation, self.days, self.quarters, ahead)
+        self.shortfall_price = self.situation.caution.shortfall_price + _WARINESS * self.alarm**2  # by tank
         doubt = np.array([model.doubt_kwh * live for model in self.models])
         # A scenario that is heavy from here on is taken to have been heavy while nobody could see. On an
         # alarming day, all of them are.

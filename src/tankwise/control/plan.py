@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tankwise.control.decision import Outlook, TankOutlook
 from tankwise.control.demand import ChargeId
 from tankwise.control.horizon import COMMITTED_QUARTERS, NO_CAP, Horizon, Mask
 from tankwise.control.month import MonthPlan
+from tankwise.control.pacing.brief import Brief
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
 from tankwise.forecast.layers import Shape
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
@@ -54,12 +56,19 @@ class Plan:
     tight: bool  # a tank could run low in the next hours
     month: MonthPlan
     outlook: Outlook
+    brief: Brief | None  # with one, the trained policy sets the caps and the waits
+
+    @cached_property
+    def committed_caps(self) -> dict[ChargeId, float]:
+        return {charge: committed for charge, (committed, _) in self.caps.items()}
 
     def quarter(self, now: float) -> int:
         return min(max(int((now - self.start) // QUARTER_S), 0), len(self.price) - 1)
 
 
-def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, futures: Futures, sunny: Mask) -> Plan:
+def write_plan(
+    horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, futures: Futures, sunny: Mask, brief: Brief | None
+) -> Plan:
     """`futures` are those of the chosen candidate, by step, tank and scenario."""
     situation, steps = horizon.situation, horizon.step_of_quarter
     heat_kw = (futures.heat @ WEIGHTS / horizon.step_hours[:, None])[steps]
@@ -119,6 +128,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, f
         price=horizon.price.tolist(),
         tight=bool((futures.missing[soon].sum(axis=(0, 1)) > 0) @ WEIGHTS > 0.01),
         month=month,
+        brief=brief,
         outlook=Outlook(
             start=datetime.fromtimestamp(horizon.times[0], UTC),
             step_seconds=QUARTER_S,

@@ -12,6 +12,7 @@ import numpy as np
 
 from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
 from tankwise.control.month import MonthPlan, building_peaks, charge_cost, plan_month
+from tankwise.control.pacing.brief import write_brief
 from tankwise.control.plan import Plan, write_plan
 from tankwise.control.situation import Situation
 from tankwise.control.waste import waste_in
@@ -26,7 +27,6 @@ _LATER_DISCOUNT = 0.97  # a rise put off may turn out not to be needed
 _SHORT_NOTICE, _LONG_NOTICE, _LEAST_NOTICE = 1.15, 0.8, 1.25
 # Elements that barely outrun the draw take long to mend a shortfall, and the water is cold all that while.
 _COLD_SPELL, _LEAST_SPARE_POWER = 0.2, 0.2
-_WARINESS = 12.0  # added to the weight on running low, on an alarming day
 _PRICE_TIERS = 4
 _BLOCKS_TRIED = 3
 
@@ -40,7 +40,8 @@ def make_plan(situation: Situation, last: Plan | None) -> Plan:
     horizon = Horizon(situation, situation.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
     search = Search(horizon, month_plan(horizon, last))
     best, chosen = search.best(last)
-    return write_plan(horizon, search.month, best.caps, best.coast, chosen, search.sunny)
+    brief = write_brief(horizon, last.brief if last else None)
+    return write_plan(horizon, search.month, best.caps, best.coast, chosen, search.sunny, brief)
 
 
 def month_plan(horizon: Horizon, last: Plan | None) -> MonthPlan:
@@ -74,11 +75,11 @@ class Search:
         reheat_hours = np.array([model.zones.joining_kwh / model.rated_kw for model in horizon.models])
         notice = np.maximum(np.cumsum(horizon.step_hours)[:, None] / reheat_hours, _LEAST_NOTICE)
         urgency = (_SHORT_NOTICE / notice**2 + _LONG_NOTICE) / reheat_hours
-        weight = horizon.situation.caution.shortfall_price + _WARINESS * horizon.alarm**2
         rated_kwh = np.outer(horizon.step_hours, [model.rated_kw for model in horizon.models])[..., None]
         duty = horizon.by_step(horizon.draw_kw) / rated_kwh
         cold_spell = 1 + _COLD_SPELL * duty / np.maximum(1 - duty, _LEAST_SPARE_POWER)
-        self._shortfall_price = ((weight * kw_price * urgency)[..., None] * cold_spell).astype(np.float32)
+        price = horizon.shortfall_price * kw_price * urgency
+        self._shortfall_price = (price[..., None] * cold_spell).astype(np.float32)
         self._worth_another_pass = 0.02 * kw_price * horizon.rated_kw
 
     def best(self, last: Plan | None, thorough: bool = False) -> tuple[Candidate, Futures]:

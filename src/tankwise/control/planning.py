@@ -18,7 +18,7 @@ from tankwise.site.schema import Site
 
 _FULL_S, _DRAWN_DOWN_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 3600.0, 1800.0, 900.0, 240.0, 60.0
 _NEARLY_FULL = 0.8
-_RECOVERY_S = 5 * 3600.0
+_RECOVERY_S, _WARY_S = 5 * 3600.0, 16 * 3600.0
 _OVERDUE_S = 900.0
 _SETTLED_AFTER_DAYS, _REVIEW_DAYS = 10, 3
 _UNSETTLING_LOAD = 0.25  # over the forecast, as a share of the heaters' kW
@@ -41,7 +41,7 @@ class Planning:
     ) -> None:
         self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
         self.last: Plan | None = None
-        self._asked_at = -math.inf
+        self._asked_at = self._alarmed_at = -math.inf
         self._shed_at: float | None = state.get("shed_at")
         self._waiting_since: float | None = None
         self._spans: tuple[GridSpan, ...] = ()
@@ -59,8 +59,14 @@ class Planning:
     def adopt(self, plan: Plan) -> None:
         self.last, self._waiting_since = plan, None
         for name, tank in plan.tanks.items():
-            if tank.shape and name in self._rules:
-                self._rules[name].estimator.adopt(tank.shape)
+            if (rules := self._rules.get(name)) and tank.shape:
+                rules.estimator.adopt(tank.shape)
+            # An alarm that was raised on the lower bar does not keep the bar low.
+            if rules and tank.alarmed and rules.estimator.flow_lpm is not None and not self._alarmed(plan.made_at):
+                self._alarmed_at = plan.made_at
+
+    def _alarmed(self, now: float) -> bool:
+        return 0 <= now - self._alarmed_at < _WARY_S
 
     def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
         if any(_sheds_soon(span, now) for span in spans):
@@ -92,7 +98,7 @@ class Planning:
         if plan is None:
             return True
         drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
-        every = _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
+        every = _FULL_S if plan.brief else _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
         if now // every != plan.made_at // every:
             return True
         return since_asked >= _SURPRISED_S and self._surprised(plan, now, since_asked)
@@ -134,6 +140,7 @@ class Planning:
             slot=slot,
             tanks=tanks,
             metered=observer.metered,
+            alarmed_lately=self._alarmed(now),
             load=observer.building(),
             recent_load=observer.load.recent(slot, RECENT_QUARTERS),
             load_now_kw=observer.other_kw,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tankwise.control.situation import Situation
 from tankwise.forecast.fan import Fan, surprise_of
-from tankwise.forecast.history import Doubles
+from tankwise.forecast.history import Doubles, Slot
 from tankwise.forecast.scenarios import ORDINARY, Pattern
 from tankwise.forecast.today import Recent, bend_load, bend_sun
 
@@ -29,13 +29,9 @@ def prospect(
     tanks, slot = list(situation.tanks.values()), situation.slot
     draws = [tank.draws.over(days, quarters) for tank in tanks]
     suns = [tank.sun.over(days, quarters) if tank.sun else np.zeros_like(draws[0]) for tank in tanks]
-    load, alarm = situation.load.over(days, quarters), np.zeros(len(tanks))
-
-    def recent(pattern: Pattern, actual: Doubles) -> Recent:
-        return Recent(pattern.before(slot), actual, 1 - pattern.novelty(slot.day))
-
+    load, alarm = load_ahead(situation, days, quarters, hours_ahead), np.zeros(len(tanks))
     if hours_ahead is not None:
-        fans = [Fan(tank.draws, slot, tank.recent_draws, situation.metered) for tank in tanks]
+        fans = [Fan(tank.draws, slot, tank.recent_draws, situation.wary) for tank in tanks]
         # A full house shows in all the tanks together long before it does in a small one.
         together = surprise_of(fans)
         for index, (tank, fan) in enumerate(zip(tanks, fans, strict=True)):
@@ -43,10 +39,24 @@ def prospect(
             draws[index] = fan.bend(draws[index], surprise)
             alarm[index] = surprise.belief and surprise.belief * _strain(draws[index], tank.model.rated_kw)
             if tank.sun:
-                suns[index] = bend_sun(suns[index], recent(tank.sun, tank.recent_sun), hours_ahead)
-        load = bend_load(load, recent(situation.load, situation.recent_load), situation.load_now_kw, hours_ahead)
+                suns[index] = bend_sun(suns[index], _recent(tank.sun, slot, tank.recent_sun), hours_ahead)
     draw_kw, sun_kw = (np.stack([each.T for each in series], axis=1) for series in (draws, suns))
     return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, alarm)
+
+
+def load_ahead(
+    situation: Situation, days: NDArray[np.int64], quarters: NDArray[np.int64], hours_ahead: Doubles | None
+) -> Doubles:
+    """kW of the building without its heaters, by scenario and quarter."""
+    load = situation.load.over(days, quarters)
+    if hours_ahead is None:
+        return load
+    recent = _recent(situation.load, situation.slot, situation.recent_load)
+    return bend_load(load, recent, situation.load_now_kw, hours_ahead)
+
+
+def _recent(pattern: Pattern, slot: Slot, actual: Doubles) -> Recent:
+    return Recent(pattern.before(slot), actual, 1 - pattern.novelty(slot.day))
 
 
 def _strain(draw_kw: Doubles, rated_kw: float) -> float:

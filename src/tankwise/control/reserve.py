@@ -6,6 +6,7 @@ from tankwise.control.plan import DrawCurve
 from tankwise.forecast.zones import TankModel
 
 _DAY_H, _SOONEST_H = 24.0, 1 / 60
+_SURGE_H = 1 / 3
 
 
 def steady_draw(now: float, kw: float) -> DrawCurve:
@@ -35,6 +36,11 @@ def lasts(model: TankModel, curve: DrawCurve, now: float, down_to_kwh: float) ->
 
 def _between(values: list[float], after: int, share: float) -> float:
     return values[after - 1] + share * (values[after] - values[after - 1])
+
+
+def outrun(model: TankModel, draw_kw: float, kept_kwh: float) -> bool:
+    """Whether a draw under way, which no forecast knows of yet, is more than the elements give and may soon win."""
+    return draw_kw > model.rated_kw and draw_kw * (1 + model.smear) * _SURGE_H > model.zones.hot_kwh - kept_kwh
 
 
 def rescue_kw(model: TankModel, hours: float, drawn_kwh: float, forgiven_kwh: float) -> float:

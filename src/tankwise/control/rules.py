@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from tankwise.control.decision import Cause
 from tankwise.control.horizon import FILL_AHEAD_S, ready_temperature
 from tankwise.control.hygiene import HygieneWatch, Need
+from tankwise.control.pacing.pacer import Pace
 from tankwise.control.plan import Plan
 from tankwise.control.requests import GridSpan, Override
-from tankwise.control.reserve import lasts, rescue_kw, steady_draw
+from tankwise.control.reserve import lasts, outrun, rescue_kw, steady_draw
 from tankwise.control.situation import caution_for
 from tankwise.forecast.estimator import TankEstimator
 from tankwise.forecast.zones import TankModel, Zones
@@ -48,6 +49,7 @@ class Moment(NamedTuple):
     local: datetime
     clock_trusted: bool
     plan: Plan | None
+    pace: Pace | None
     active: Sequence[GridSpan]
     next_cut: float  # when the next shed or limit begins
     overrides: Sequence[Override]
@@ -187,7 +189,8 @@ class TankRules:
         kept_kwh = max(model.reserve_kwh - forgiven_kwh, self._own_reserve_kwh) + model.doubt_kwh * 0.3
         self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
         duty = (_RESCUE_AT if aided else _UNAIDED_RESCUE_AT) - _RESCUE_HYSTERESIS * self._rescuing
-        self._rescuing = self.needed_kw > model.rated_kw * duty
+        surging = moment.pace is None and outrun(model, self.estimator.lasting_draw_kw, kept_kwh)
+        self._rescuing = self.needed_kw > model.rated_kw * duty or surging
 
     def _hold(self, moment: Moment) -> tuple[Stance, float]:
         """Why the elements should be off, if they should, and how that scales the reserve which ends it."""
@@ -207,7 +210,7 @@ class TankRules:
             return _FILL, 1.0
         if moment.plan and (plan := moment.plan.tanks.get(self.name)):
             quarter = moment.plan.quarter(moment.time)
-            if plan.coast[quarter]:
+            if moment.pace.waits if moment.pace else plan.coast[quarter]:
                 return _SOLAR if plan.sunny[quarter] else _IDLE if self.floor_kwh < 0 else _PRICE, 1.0
         return _NORMAL, 1.0
 

@@ -56,6 +56,7 @@ class Situation:
     slot: Slot
     tanks: dict[str, TankSituation]  # those with a known temperature
     metered: bool  # some tank has a flow meter that works
+    alarmed_lately: bool
     load: Pattern  # of the building without the heaters
     recent_load: Doubles
     load_now_kw: float | None
@@ -65,3 +66,8 @@ class Situation:
     spans: tuple[GridSpan, ...]
     caution: Caution
     review: bool  # time to redo the slow work: the month's likely peaks, and how each tank stratifies
+
+    @property
+    def wary(self) -> bool:
+        """Less is asked of a surprise where no flow meter can give warning, and in the lull of a heavy day."""
+        return not self.metered or self.alarmed_lately

@@ -20,6 +20,7 @@ _WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
 _NEWS_K, _JUMP_K = 0.15, 3.0  # at a sensor: a sign of what no meter shows, and a change that cannot wait
 _RECORD_S, _RECORDS = 300.0, 288
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
+_LASTING_S = 360.0
 _USUAL_MAINS_C = 10.0
 _COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
 _SOLAR_LAG_H = 0.3
@@ -49,6 +50,7 @@ class TankEstimator:
         self.flow_lpm: float | None = None
         self.heater_kw = self.solar_kw = self.draw_kw = self.usable_litres = 0.0
         self.level = 1.0
+        self.lasting_draw_kw = 0.0  # as metered over the last few minutes
         self.doubt_kwh = 0.0  # draws assumed since the sensors or the thermostat last pinned the tank down
         self.zones: Zones | None = None
         # Totals for the caller to collect and clear.
@@ -132,6 +134,8 @@ class TankEstimator:
             self.draw_kw = self._wanted_kwh(self.layers, self.flow_lpm * 60)
         elif self.thermostat.calling or not permitted_kw or self.level > self.thermostat.cut_in:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
+        metered_kw = 0.0 if self.flow_lpm is None else self.draw_kw
+        self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
         if self._step_due(self.layers):
             self._step(self.layers, night)
             self.thermostat.switched = False

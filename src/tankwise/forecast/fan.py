@@ -23,7 +23,7 @@ _CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from 
 _SURPRISE_QUARTERS = (24, 48, 72)
 _SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
 _LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
-_UNMETERED_BAR = 0.5  # inferred draws show late, so less is asked of them where no flow meter can give warning
+_WARY_BAR = 0.5
 _SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
 _TANKS_TOGETHER = 0.3  # correlation of two tanks' excesses on an ordinary day
 
@@ -38,10 +38,19 @@ class Surprise(NamedTuple):
         return _SURPRISE_CARRY_OVER * self.belief * self.excess
 
 
+class _Course(NamedTuple):
+    """By quarter from now."""
+
+    level: Doubles  # where the usual is 1
+    raised: Doubles  # further, by a surprise
+    kept: Doubles  # the share left of the day's and of the hour's present level
+    explained: Doubles
+
+
 class Fan:
-    def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles, metered: bool) -> None:
-        """`recent_kw` are the quarters just gone, with NaN where nothing is known. `metered` is of the whole site."""
-        self.metered = metered
+    def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles, wary: bool) -> None:
+        """`recent_kw` are the quarters just gone, with NaN where nothing is known. `wary` is sooner surprised."""
+        self.wary = wary
         self._pattern, self._today, self._spread = pattern, now.day, pattern.spread(now.day)
         days = np.concatenate([pattern.usual(now.day + offset) for offset in (-1, 0, 1)]) / 4
         at, seen = QUARTERS + now.quarter, np.isfinite(recent_kw)
@@ -58,17 +67,9 @@ class Fan:
 
     def bend(self, days: Doubles, surprise: Surprise) -> Doubles:
         """`days` are the pattern's scenarios from the present quarter on, which keep their order of heaviness."""
-        hours = np.arange(days.shape[1]) / 4
-        kept = np.exp(-hours / FADING_H[:, None])
-        excesses, explained = self._levels_now()
-        level = np.maximum(1 + excesses @ kept, _LEAST_LEVEL)
-        raised = np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H))
-        bent = days * (level * raised)
-
-        count = min(_FAN_QUARTERS, len(hours))
-        level, kept, usual = level[:count], kept[:, :count], self._coming_kwh[:count] * raised[:count]
-        mean = np.cumsum(usual * level)
-        deviation = _WIDTH * self._deviations(usual * (1 + _SPREAD_FOLLOWS_LEVEL * (level - 1)), kept, explained)
+        course = self._course(days.shape[1], surprise)
+        bent, (mean, deviation) = days * (course.level * course.raised), self._totals(course)
+        count, deviation = len(mean), _WIDTH * deviation
         order = self._pattern.day(self._today)[:ORDINARY].sum(axis=1).argsort().argsort()
         spreads = np.append(SPREAD[order], _HEAVY_SPREADS)[:, None]
         skew = np.minimum(_SKEW * deviation / (mean + 1e-6), _MOST_SKEW)
@@ -78,10 +79,28 @@ class Fan:
         bent[:, :count] += share * (4 * np.diff(drawn, axis=1, prepend=0.0) - bent[:, :count])
         return np.asarray(bent)
 
+    def totals(self, surprise: Surprise) -> tuple[Doubles, Doubles]:
+        """The mean and the standard deviation of the kWh drawn from now to the end of each of the next quarters."""
+        return self._totals(self._course(_FAN_QUARTERS, surprise))
+
     def present_kw(self) -> float:
         """The draw to expect in this quarter."""
         level = max(1 + float(self._levels_now()[0].sum()), _LEAST_LEVEL)
         return 4 * float(self._coming_kwh[0]) * level * math.exp(surprise_of([self]).carried)
+
+    def _course(self, quarters: int, surprise: Surprise) -> _Course:
+        hours, (excesses, explained) = np.arange(quarters) / 4, self._levels_now()
+        kept, raised = (
+            np.exp(-hours / FADING_H[:, None]),
+            np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H)),
+        )
+        return _Course(np.maximum(1 + excesses @ kept, _LEAST_LEVEL), raised, kept, explained)
+
+    def _totals(self, course: _Course) -> tuple[Doubles, Doubles]:
+        count = min(_FAN_QUARTERS, len(course.level))
+        level, usual = course.level[:count], self._coming_kwh[:count] * course.raised[:count]
+        scale = usual * (1 + _SPREAD_FOLLOWS_LEVEL * (level - 1))
+        return np.cumsum(usual * level), self._deviations(scale, course.kept[:, :count], course.explained)
 
     def _levels_now(self) -> tuple[Doubles, Doubles]:
         """How far the day's and the hour's level are over the usual, and the covariance that knowing so removes."""
@@ -103,7 +122,7 @@ class Fan:
 
 def surprise_of(fans: Sequence[Fan]) -> Surprise:
     """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
-    greatest, bar = Surprise(0.0, 0.0), 1.0 if fans[0].metered else _UNMETERED_BAR
+    greatest, bar = Surprise(0.0, 0.0), _WARY_BAR if fans[0].wary else 1.0
     for quarters in _SURPRISE_QUARTERS:
         drawn, usual, deviations = zip(*(fan.lately(quarters) for fan in fans), strict=True)
         variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2

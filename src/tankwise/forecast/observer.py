@@ -41,7 +41,7 @@ class TankObserver:
     def expect(self, pattern: DrawPattern, slot: Slot, site_metered: bool) -> None:
         if self.estimator.flow_lpm is None:
             recent_kw = self.draws.recent(slot, RECENT_QUARTERS)
-            self.expected_draw_kw = Fan(pattern, slot, recent_kw, site_metered).present_kw()
+            self.expected_draw_kw = Fan(pattern, slot, recent_kw, wary=not site_metered).present_kw()
         else:
             self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter])
 

@@ -1,0 +1,161 @@
+"""The trained policy: what it is told, where it is trusted, and what it does there."""
+
+import math
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from tankwise import Controller
+from tankwise.control.pacing import policy, signals
+from tankwise.control.pacing.peaks import day_peaks, expected_peaks
+from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Plant, Terms
+from tankwise_sim.plant import Plant as SimulatedPlant
+from tankwise_sim.replay import SilentPlanner, Thermostat, replay
+from tests.support.plants import DAY, example, monday
+from tests.support.scripted import ALL_DAY, MONDAY, Scripted
+
+PLANT = Plant(100.0, 50.0, 1.5, 0.72, 0.1, 0.88, 10.0, 1.0)
+DEAR_NOONS = {"energy": [{"price": 0.2, "hours": {"from": "12:00", "to": "15:00"}}, {"price": 0.1}], "demand": "20"}
+
+
+def told(hot_share, draw_kw=25.0, room_kw=10.0, scale=1.0, shortfall_price=1.0, dear_quarters=0):
+    """The signals for a tank over mains water, a steady draw, and a cap that is `room_kw` over a steady building."""
+    plant = PLANT._replace(shortfall_price=shortfall_price)
+    plant = plant._replace(**{name: scale * value for name, value in plant._asdict().items() if "_kw" in name})
+    drawn = scale * draw_kw * np.minimum(np.array(SPAN_ENDS) / 4, 3 + np.array(SPAN_ENDS) / 40)
+    load, cap = 100.0 * scale, (100.0 + room_kw) * scale
+    ahead = Ahead(drawn, 0.2 * drawn, [load] * len(SPAN_ENDS), load, (3.0 * scale, 4.0 * scale), (0.0, 0.0))
+    price = [0.2] * dear_quarters + [0.1] * (QUARTERS_AHEAD - dear_quarters)
+    terms = Terms(price, [1] * QUARTERS_AHEAD, 20.0, [1.0], [load], [cap], [5.0 * scale], 10.0)
+    store = signals.store_of([1.0 * (layer >= 20 * (1 - hot_share)) for layer in range(20)], plant.usable_level)
+    out = [math.nan] * signals.SIGNALS
+    signals.describe_outlook(plant, ahead, terms, out)
+    signals.describe_standing(plant, store, ahead, terms, [cap], out)
+    return out
+
+
+def rise(*args, **changes):
+    return policy.trained_network().answer(told(*args, **changes))[0]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_signal_is_set_small_and_the_same_for_a_site_of_any_size(seed):
+    random = np.random.default_rng(seed)
+    case = random.uniform(0, 1), random.uniform(0, 80), random.uniform(-20, 80)
+    assert np.abs(told(*case)).max() < 5
+    assert told(*case, scale=10 ** random.uniform(-2, 2)) == pytest.approx(told(*case))
+
+
+def test_the_cap_rises_only_for_a_tank_that_would_run_out():
+    assert rise(1.0, draw_kw=8.0) < 0.005
+    assert rise(0.8, draw_kw=15.0, room_kw=30.0) < 0.005
+    assert rise(0.3) > 0.3
+    assert rise(0.3) > rise(0.6) > rise(0.9)
+
+
+def test_a_site_that_accepts_less_risk_raises_its_cap_sooner():
+    low, high = (sum(rise(share, shortfall_price=price) for share in (0.6, 0.7, 0.8)) for price in (3.0, 0.5))
+    assert low > 1.05 * high
+
+
+def test_more_is_kept_through_dear_hours_when_more_will_be_drawn():
+    light, heavy = (policy.trained_network().answer(told(0.8, kw, 50.0, dear_quarters=8))[1] for kw in (4.0, 30.0))
+    assert light < heavy - 0.1
+
+
+def test_a_day_needs_the_cap_that_keeps_its_tank_from_falling_too_low():
+    load_kw, draw_kw = [100.0] * 96, [0.0] * 68 + [40.0] * 16 + [0.0] * 12
+    # Four hours at 41.5 kW with the losses, of which the tank may give 55 kWh.
+    assert day_peaks(PLANT, load_kw, draw_kw, [True] * 96) == pytest.approx((100, 100 + 41.5 - 55 / 4), abs=1)
+    assert day_peaks(PLANT, load_kw, draw_kw, [quarter < 60 for quarter in range(96)]) == (100, 100)
+    assert day_peaks(PLANT, load_kw, draw_kw, [False] * 96) == (0, 0)
+
+
+def test_fewer_days_left_mean_a_lower_peak_to_come():
+    days = np.column_stack([np.linspace(90, 100, 21), np.linspace(100, 130, 21)])
+    month, day = expected_peaks(days, 30), expected_peaks(days, 1)
+    assert 98 < month[0] < 100 < 125 < month[1] < 130
+    assert day[0] < 91 < day[1] < 106
+
+
+def settled(changes=None, days=21, hour=0):
+    bench = Scripted(changes, MONDAY + timedelta(hours=hour))
+    bench.remember(days)
+    return bench
+
+
+def is_paced(bench):
+    controller = bench.controller = Controller(bench.site, bench.controller.state(), inline=False)
+    bench.step()
+    return controller.planning_job()().brief is not None
+
+
+@pytest.mark.parametrize("changes", [{}, {"control.risk": "low"}, {"control.risk": "high"}, {"tariff": DEAR_NOONS}])
+def test_a_settled_site_with_one_metered_tank_is_paced(changes):
+    assert is_paced(settled(changes))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"control.windows": ALL_DAY},
+        {"control.limit": "80 kW"},
+        {"tariff": None},
+        {"tariff": {"energy": "0.10"}},
+        {"tanks.main.flow": None},
+        {"tanks.main.solar_limit": "85 degC"},
+        {"tanks.main.elements.1.height": 0.6},
+        {"tanks.main.volume": "9000 L"},
+        {"tanks.main.volume": "500 L"},
+        {"tanks.main.elements.0.power": "90 kW"},
+        {"tanks.main.reserve": "1500 L"},
+    ],
+    ids=str,
+)
+def test_a_site_unlike_those_it_was_trained_on_is_not(changes):
+    assert not is_paced(settled(changes))
+
+
+def test_nor_is_a_site_in_its_first_week():
+    assert not is_paced(settled(days=6))
+
+
+def evening_cap(bench, temperatures):
+    bench.calling, bench.temperatures = True, temperatures
+    return bench.run(minutes=2)[-1].demand.cap_kw
+
+
+def test_the_cap_is_raised_for_the_evenings_draws_but_not_for_all_the_elements():
+    assert 55 < evening_cap(settled(hour=17), (62.0, 65.0, 65.0)) < 75
+
+
+def test_it_waits_out_dear_hours_and_says_so():
+    bench = settled({"tariff": DEAR_NOONS}, hour=11)
+    bench.other_kw = 100.0  # a peak that leaves the elements room to catch up afterwards
+    bench.run(minutes=20)
+    bench.other_kw = 50.0
+    bench.run(minutes=35)
+    assert bench.causes == {"normal"}
+    bench.run(minutes=20)
+    assert bench.causes == {"price"}
+
+
+def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog):
+    monkeypatch.setattr(policy.Network, "answer", lambda *_: 1 / 0)
+    assert 60 < evening_cap(settled(hour=17), (12.0, 30.0, 64.0)) < math.inf
+    assert "Pacing failed" in caplog.text
+
+
+def test_in_closed_loop_it_lowers_the_peak_and_the_water_stays_hot(monkeypatch):
+    site, runs, answers = example("hotel"), [], []
+    answer = policy.Network.answer
+    monkeypatch.setattr(policy.Network, "answer", lambda *args: answers.append(1) or answer(*args))
+    for strategy in (Thermostat(), SilentPlanner(site)):
+        plant = SimulatedPlant(site, monday(site), seed=3)
+        replay(plant, strategy, 7 * DAY, 120)
+        runs.append(replay(plant, strategy, 2 * DAY, 120))
+    thermostat_kw, paced_kw = (run.building_kw.reshape(-1, 15).mean(axis=1).max() for run in runs)
+    assert len(answers) > 0.9 * 2 * 288
+    assert paced_kw < thermostat_kw - 3
+    assert runs[1].unserved_litres.sum() <= runs[0].unserved_litres.sum()

@@ -1,0 +1,1 @@
+"""Trains the pacing policy on made-up sites. See docs/pacing.md."""

@@ -1,0 +1,159 @@
+"""Going back through a played period, to find how its cost depends on each of the network's weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tankwise.control.pacing.policy import Network
+from tankwise.control.pacing.signals import (
+    EDGE_UNDER,
+    EDGE_WIDTH,
+    OUTLOOK_SIGNALS,
+    SIGNALS,
+    Ahead,
+    Store,
+    Terms,
+    describe_standing,
+    present_cap,
+    store_of,
+)
+from tankwise.forecast.history import QUARTERS, Doubles
+from tankwise.forecast.zones import Floats
+from training.buildings import STEPS_A_QUARTER
+from training.compiling import compiled, compiled_lean
+from training.network import Units, blank_units, propagate, slopes_on_last
+from training.period import COLD_UNIT_KWH, SAVEABLE, WAITING_EDGE, Period, Trail, ask, catch_up, look
+from training.tank import LAYERS, MAINS, ROW, STEP_H, TOP, coldness, undo_draw, undo_heat
+from training.tariffs import WEEK
+
+_NEVER_WAITS = 0.95
+_NUDGE = 5e-4  # of a full tank or of the rated kW, to find the signals' slopes
+
+
+class Shortcuts(NamedTuple):
+    least_slope: float  # quarters that matter less are sampled, and weighted to make up for it
+    steepest: float  # the policy's feedback can make slopes grow without bound, so they are cut back to this
+    reviving: float  # a policy that never waits has no slope to show what waiting saves, so it is given this one
+
+
+class Slopes(NamedTuple):
+    """Of the cost, at the moment that has been gone back to."""
+
+    row: Floats
+    paid_kw: Doubles
+    units: Units
+    weights: Network
+
+
+@compiled
+def add_gradient(period: Period, network: Network, trail: Trail, shortcuts: Shortcuts, gradient: Network) -> None:
+    on_paid = period.tariff.shares / (SAVEABLE * period.tank.plant.rated_kw)
+    on = Slopes(np.zeros(ROW, np.float32), on_paid, blank_units(), gradient)
+    _go_back(period, network, trail, shortcuts, on, blank_units(), np.zeros(SIGNALS, np.float32))
+
+
+@compiled_lean
+def _go_back(
+    period: Period, network: Network, trail: Trail, shortcuts: Shortcuts, on: Slopes, units: Units, nudged: Floats
+) -> None:
+    tank, tariff, rated_kw = period.tank, period.tariff, period.tank.plant.rated_kw
+    on_cold_kwh, turn = tank.plant.shortfall_price / COLD_UNIT_KWH, 0.5
+    for quarter in range(period.days * QUARTERS - 1, -1, -1):
+        now, on_allowed = period.first_day * QUARTERS + quarter, 0.0
+        on_kw = (tariff.price[now % WEEK] - 0.1) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
+        for charge in range(len(on.paid_kw)):
+            if trail.paid_kw[quarter + 1, charge] > trail.paid_kw[quarter, charge]:
+                on_kw, on.paid_kw[charge] = on_kw + on.paid_kw[charge], 0.0
+        choice = trail.choices[quarter]
+        asked_at, rise, kept, room_kw, share = choice[0], choice[1], choice[2], choice[3], choice[4]
+        for part in range(STEPS_A_QUARTER - 1, -1, -1):
+            step, draw_kw = quarter * STEPS_A_QUARTER + part, period.building.draw_kw[now * STEPS_A_QUARTER + part]
+            before, outlet, warmed = trail.rows[step], trail.steps[step, 0], int(trail.steps[step, 2])
+            if warmed:
+                on_step_kw = on_kw / STEPS_A_QUARTER
+                on_allowed += undo_heat(tank.plant, outlet, trail.steps[step, 1], warmed, on_step_kw, on.row)
+            on.row[TOP] += on_cold_kwh * draw_kw * STEP_H * coldness(tank.plant, outlet)[1]
+            undo_draw(tank, before, draw_kw, on.row)
+            if part != asked_at:
+                continue
+            on_cap = on_allowed * share * catch_up(part) * (0 < room_kw < rated_kw)
+            on_kept = on_allowed * room_kw * share * (1 - share) / WAITING_EDGE
+            for layer in range(LAYERS):
+                on.row[MAINS + layer] -= on_kept / LAYERS
+            on_first, on_second = slopes_on_last((rise, kept), on_cap * rated_kw, on_kept)
+            on_second += shortcuts.reviving * (share < 1 and kept > _NEVER_WAITS)
+            chance = min((abs(on_first) + abs(on_second)) / shortcuts.least_slope, 1.0)
+            turn += chance
+            if on_cap or turn >= 1:
+                ahead, terms = look(period, trail, quarter)
+                _onto_paid_cap(period, trail, quarter, ahead, terms, on_cap, on)
+                if turn >= 1:
+                    turn, on.units.last[0], on.units.last[1] = turn - 1, on_first / chance, on_second / chance
+                    store = store_of(before[MAINS : TOP + 1], tank.plant.usable_level)
+                    ask(tank.plant, store, ahead, terms, trail.caps, network, units)
+                    propagate(network, units, on.units, on.weights)
+                    _through_signals(period, trail, quarter, ahead, terms, before, units.signals, nudged, on)
+        _cut_back(on.row[MAINS : TOP + 1], on.paid_kw, shortcuts.steepest, rated_kw)
+
+
+@compiled_lean
+def _onto_paid_cap(
+    period: Period, trail: Trail, quarter: int, ahead: Ahead, terms: Terms, on_cap: float, on: Slopes
+) -> None:
+    cap_kw = present_cap(period.tank.plant, ahead, terms, trail.caps)
+    for charge in range(len(trail.caps)):
+        if terms.covered[0] >> charge & 1 and trail.paid_kw[quarter, charge] == cap_kw:
+            on.paid_kw[charge] += on_cap
+            return
+
+
+@compiled_lean
+def _through_signals(
+    period: Period,
+    trail: Trail,
+    quarter: int,
+    ahead: Ahead,
+    terms: Terms,
+    row: Floats,
+    signals: Floats,
+    nudged: Floats,
+    on: Slopes,
+) -> None:
+    """Add the slopes that come of the policy having looked at the tank and the caps."""
+    plant, caps, levels = period.tank.plant, trail.caps, row[MAINS : TOP + 1]
+    total, hot, lacking, top = store_of(levels, plant.usable_level)
+
+    def slope_at(store: Store) -> float:
+        describe_standing(plant, store, ahead, terms, caps, nudged)
+        change = 0.0
+        for index in range(OUTLOOK_SIGNALS, SIGNALS):
+            change += on.units.signals[index] * (nudged[index] - signals[index])
+        return change / _NUDGE
+
+    on_total = slope_at(Store(total + _NUDGE, hot, lacking, top))
+    on_hot = slope_at(Store(total, hot + _NUDGE, lacking, top))
+    on_lacking = slope_at(Store(total, hot, lacking + _NUDGE, top))
+    on.row[TOP] += slope_at(Store(total, hot, lacking, top + _NUDGE))
+    for layer in range(LAYERS):
+        edge = (levels[layer] - plant.usable_level + EDGE_UNDER) / EDGE_WIDTH
+        hotter = edge + levels[layer] / EDGE_WIDTH if 0 < edge < 1 else 1.0 * (edge >= 1)
+        lacks = levels[layer] < plant.usable_level
+        on.row[MAINS + layer] += (on_total + on_hot * hotter - on_lacking * lacks) / LAYERS
+    for charge in range(len(caps)):
+        paid_kw = trail.paid_kw[quarter, charge]
+        if caps[charge] == paid_kw:
+            caps[charge] += _NUDGE * plant.rated_kw
+            on.paid_kw[charge] += slope_at(Store(total, hot, lacking, top)) / plant.rated_kw
+            caps[charge] = paid_kw
+
+
+@compiled_lean
+def _cut_back(on_layers: Floats, on_paid: Doubles, steepest: float, rated_kw: float) -> None:
+    size = np.float32(0)
+    for layer in range(len(on_layers)):
+        size += abs(on_layers[layer])
+    if size > steepest or size < 1e-12:  # arithmetic on the very smallest floats is slow
+        for layer in range(len(on_layers)):
+            on_layers[layer] *= steepest / size if size > steepest else 0.0
+    for charge in range(len(on_paid)):
+        on_paid[charge] = min(max(on_paid[charge], -steepest / 2 / rated_kw), steepest / 2 / rated_kw)
