@@ -10,6 +10,7 @@ from tankwise import Controller
 from tankwise.control.pacing import policy, signals
 from tankwise.control.pacing.peaks import day_peaks, expected_peaks
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Plant, Terms
+from tankwise.control.requests import GridSpan
 from tankwise_sim.plant import Plant as SimulatedPlant
 from tankwise_sim.replay import SilentPlanner, Thermostat, replay
 from tests.support.plants import DAY, example, monday
@@ -119,6 +120,16 @@ def test_a_site_unlike_those_it_was_trained_on_is_not(changes):
 
 def test_nor_is_a_site_in_its_first_week():
     assert not is_paced(settled(days=6))
+
+
+def test_nor_are_the_hours_around_a_shed():
+    paced = []
+    for hours in (2, 9):
+        bench = settled()
+        start = bench.now + timedelta(hours=hours)
+        bench.spans = [GridSpan("e", "shed", start, start + timedelta(hours=3), 2)]
+        paced.append(is_paced(bench))
+    assert paced == [False, True]
 
 
 def evening_cap(bench, temperatures):

@@ -81,10 +81,12 @@ class Planning:
         return partial(make_plan, situation, self.current(now))
 
     def _set_caution(self, now: float) -> None:
-        for_event = self._shed_at is not None and 0 <= now - self._shed_at < _RECOVERY_S
         for name, rules in self._rules.items():
             novelty = self._observer.draws(name).novelty(self._observer.slot.day)
-            rules.caution = caution_for(self._site.control.risk, novelty, for_event)
+            rules.caution = caution_for(self._site.control.risk, novelty, self._near_a_shed(now))
+
+    def _near_a_shed(self, now: float) -> bool:
+        return self._shed_at is not None and 0 <= now - self._shed_at < _RECOVERY_S
 
     def _review_due(self) -> bool:
         today = self._observer.slot.day
@@ -148,6 +150,7 @@ class Planning:
             unplanned_kw=unplanned_kw,
             peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
             spans=tuple(spans),
+            near_a_shed=self._near_a_shed(now),
             caution=max(self._rules[name].caution for name in tanks),
             review=review,
         )

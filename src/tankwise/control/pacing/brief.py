@@ -60,7 +60,8 @@ class Brief:
 def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
     """None where the site, or the day, is unlike those that the policy was trained on."""
     situation, site = horizon.situation, horizon.situation.site
-    if not (site.tariff and _simple(site) and situation.metered and (plant := _familiar_plant(horizon))):
+    ordinary = _simple(site) and situation.metered and not situation.near_a_shed
+    if not (site.tariff and ordinary and (plant := _familiar_plant(horizon))):
         return None
     start, end = site.tariff.schedule.billing_period(situation.time, site.timezone)
     if not (charges := [charge for charge in horizon.charges if charge.id[0] == start]):
