@@ -217,7 +217,7 @@ def test_a_lasting_draw_that_outruns_the_elements_overrules_the_cap(flow, rescue
     assert (bench.run(minutes=10)[-1].elements["relays.ch1"].cause.value == "hot_water") == rescued
 
 
-def test_a_heavy_morning_leaves_the_site_wary_for_the_evening():
+def test_a_heavy_morning_leaves_the_site_wary_for_the_evening_even_after_a_restart():
     wary = []
     for flow in (1.0, 12.0):
         bench = Scripted()
@@ -226,5 +226,7 @@ def test_a_heavy_morning_leaves_the_site_wary_for_the_evening():
         bench.run(minutes=4 * 60, seconds=STEP)
         bench.flow = 1.0
         bench.run(minutes=12 * 60, seconds=STEP)
+        bench.restart()
+        bench.step()
         wary.append(bench.controller._planning.situation(bench.now.timestamp(), ()).wary)
     assert wary == [False, True]

@@ -41,13 +41,14 @@ class Planning:
     ) -> None:
         self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
         self.last: Plan | None = None
-        self._asked_at = self._alarmed_at = -math.inf
+        self._asked_at = -math.inf
+        self._alarmed_at: float | None = state.get("alarmed_at")
         self._shed_at: float | None = state.get("shed_at")
         self._waiting_since: float | None = None
         self._spans: tuple[GridSpan, ...] = ()
 
     def state(self) -> dict[str, Any]:
-        return {"shed_at": self._shed_at}
+        return {"shed_at": self._shed_at, "alarmed_at": self._alarmed_at}
 
     def current(self, now: float) -> Plan | None:
         """The last plan, for as long as it beats the plain rule."""
@@ -66,7 +67,7 @@ class Planning:
                 self._alarmed_at = plan.made_at
 
     def _alarmed(self, now: float) -> bool:
-        return 0 <= now - self._alarmed_at < _WARY_S
+        return self._alarmed_at is not None and 0 <= now - self._alarmed_at < _WARY_S
 
     def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
         if any(_sheds_soon(span, now) for span in spans):

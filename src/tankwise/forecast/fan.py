@@ -90,10 +90,8 @@ class Fan:
 
     def _course(self, quarters: int, surprise: Surprise) -> _Course:
         hours, (excesses, explained) = np.arange(quarters) / 4, self._levels_now()
-        kept, raised = (
-            np.exp(-hours / FADING_H[:, None]),
-            np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H)),
-        )
+        kept = np.exp(-hours / FADING_H[:, None])
+        raised = np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H))
         return _Course(np.maximum(1 + excesses @ kept, _LEAST_LEVEL), raised, kept, explained)
 
     def _totals(self, course: _Course) -> tuple[Doubles, Doubles]:
