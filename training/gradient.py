@@ -24,7 +24,7 @@ from training.compiling import compiled, compiled_lean
 from training.network import Units, blank_units, propagate, slopes_on_last
 from training.period import COLD_UNIT_KWH, SAVEABLE, WAITING_EDGE, Period, Trail, ask, catch_up, look
 from training.tank import LAYERS, MAINS, ROW, STEP_H, TOP, coldness, undo_draw, undo_heat
-from training.tariffs import WEEK
+from training.tariffs import BASE_PRICE, WEEK
 
 _NEVER_WAITS = 0.95
 _NUDGE = 5e-4  # of a full tank or of the rated kW, to find the signals' slopes
@@ -60,7 +60,7 @@ def _go_back(
     on_cold_kwh, turn = tank.plant.shortfall_price / COLD_UNIT_KWH, 0.5
     for quarter in range(period.days * QUARTERS - 1, -1, -1):
         now, on_allowed = period.first_day * QUARTERS + quarter, 0.0
-        on_kw = (tariff.price[now % WEEK] - 0.1) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
+        on_kw = (tariff.price[now % WEEK] - BASE_PRICE) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
         for charge in range(len(on.paid_kw)):
             if trail.paid_kw[quarter + 1, charge] > trail.paid_kw[quarter, charge]:
                 on_kw, on.paid_kw[charge] = on_kw + on.paid_kw[charge], 0.0

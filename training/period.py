@@ -27,7 +27,7 @@ from training.compiling import compiled, compiled_lean, inlined
 from training.forecasts import Building
 from training.network import Units, answer
 from training.tank import MAINS, SATISFIED, STEP_H, TOP, Tank, calls, coldness, draw, full_rows, heat
-from training.tariffs import WEEK, Tariff
+from training.tariffs import BASE_PRICE, WEEK, Tariff
 
 # Costs are counted in this share of the demand charge on the rated kW, which is about what can be saved.
 SAVEABLE = 0.75
@@ -53,9 +53,7 @@ class Trail(NamedTuple):
     rows: Floats  # by step, as is the next
     steps: Doubles  # the level at the outlet, the kW allowed and the layers warmed
     paid_kw: Doubles  # by quarter and charge
-    choices: (
-        Doubles  # by quarter: the step at which the policy was asked or -1, its answers, the headroom, the share used
-    )
+    choices: Doubles  # by quarter: the step of asking or -1, the two answers, the headroom and the share of it used
     caps: Doubles  # by charge, at the quarter last looked at
 
 
@@ -144,7 +142,7 @@ def play(period: Period, network: Network, trail: Trail, units: Units) -> Cost:
                 kw, warmed = heat(tank.plant, row, allowed_kw)
                 calling, heater_kw = warmed != SATISFIED, heater_kw + kw / STEPS_A_QUARTER
             trail.steps[step, 0], trail.steps[step, 1], trail.steps[step, 2] = outlet, allowed_kw, warmed
-        energy += heater_kw / 4 * (tariff.price[now % WEEK] - 0.1)
+        energy += heater_kw / 4 * (tariff.price[now % WEEK] - BASE_PRICE)
         peak_kw = building.load_kw[now] + (heater_kw + period.unused_kw - LIMITER_MARGIN * rated_kw) * (heater_kw > 0)
         for charge in range(len(tariff.shares)):
             covers = tariff.covered[now % WEEK] >> charge & 1

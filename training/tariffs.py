@@ -11,6 +11,7 @@ from tankwise.forecast.history import QUARTERS, Doubles
 from training.buildings import log_uniform
 
 WEEK = 7 * QUARTERS
+BASE_PRICE = 0.1  # only what energy costs over this can be saved
 
 _QUARTERS = np.arange(WEEK + QUARTERS_AHEAD)
 _HOURS, _WORKING = _QUARTERS % QUARTERS / 4, _QUARTERS % WEEK < 5 * QUARTERS
@@ -45,6 +46,6 @@ def random_tariff(random: Generator) -> Tariff:
     dear = peak + shoulder * random.uniform(0, 0.6) * (len(charges) == 3 or random.random() < 0.3)
     if random.random() < 0.15:  # a glut of solar power makes midday the cheapest time
         dear = np.maximum(dear, random.uniform(0.1, 0.5) * (peak | (_HOURS < 8) | (_HOURS >= 16)))
-    price = 0.1 + dear * log_uniform(random, 0.01, 0.18) * (random.random() < (0.9 if len(charges) > 1 else 0.6))
+    price = BASE_PRICE + dear * log_uniform(random, 0.01, 0.18) * (random.random() < (0.9 if len(charges) > 1 else 0.6))
     covered = sum(covers.astype(np.int64) << index for index, covers in enumerate(charges))
     return Tariff(price, covered, log_uniform(random, 8, 50), shares / shares.sum())

@@ -11,6 +11,7 @@ from tankwise.tariff.localtime import period_holding
 
 ChargeId = tuple[float, str]  # the billing period's start, and the charge's key
 ANY_HOUR = ""  # the key of a period's highest interval, whatever the charges
+NO_CAP = 1e6
 
 _PERIODS_KEPT = 26
 _LOOKED_UP_TOGETHER = 64

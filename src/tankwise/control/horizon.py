@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tankwise.control.demand import ANY_HOUR, ChargeId
+from tankwise.control.demand import ANY_HOUR, NO_CAP, ChargeId
 from tankwise.control.prospect import prospect
 from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
@@ -21,7 +21,6 @@ from tankwise.tariff.localtime import local_seconds
 Mask = NDArray[np.bool_]
 
 COMMITTED_QUARTERS = 2  # a cap raised for these is spent; one raised only for later can still be called off
-NO_CAP = 1e6
 FILL_AHEAD_S = 4 * 3600.0  # no coasting for so long before a grid event
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankwise.control.demand import ANY_HOUR, ChargeId
-from tankwise.control.horizon import NO_CAP, Charge, Horizon
+from tankwise.control.demand import ANY_HOUR, NO_CAP, ChargeId
+from tankwise.control.horizon import Charge, Horizon
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
 from tankwise.forecast.scenarios import ORDINARY

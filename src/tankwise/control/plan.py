@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tankwise.control.decision import Outlook, TankOutlook
-from tankwise.control.demand import ChargeId
-from tankwise.control.horizon import COMMITTED_QUARTERS, NO_CAP, Horizon, Mask
+from tankwise.control.demand import NO_CAP, ChargeId
+from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
 from tankwise.control.month import MonthPlan
 from tankwise.control.pacing.brief import Brief
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles

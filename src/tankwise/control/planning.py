@@ -30,6 +30,10 @@ def _sheds_soon(span: GridSpan, now: float) -> bool:
     return under_way and span.kind in ("shed", "emergency")
 
 
+def _within(seconds: float, since: float | None, now: float) -> bool:
+    return since is not None and 0 <= now - since < seconds
+
+
 class Planning:
     def __init__(
         self,
@@ -67,7 +71,7 @@ class Planning:
                 self._alarmed_at = plan.made_at
 
     def _alarmed(self, now: float) -> bool:
-        return self._alarmed_at is not None and 0 <= now - self._alarmed_at < _WARY_S
+        return _within(_WARY_S, self._alarmed_at, now)
 
     def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
         if any(_sheds_soon(span, now) for span in spans):
@@ -87,7 +91,7 @@ class Planning:
             rules.caution = caution_for(self._site.control.risk, novelty, self._near_a_shed(now))
 
     def _near_a_shed(self, now: float) -> bool:
-        return self._shed_at is not None and 0 <= now - self._shed_at < _RECOVERY_S
+        return _within(_RECOVERY_S, self._shed_at, now)
 
     def _review_due(self) -> bool:
         today = self._observer.slot.day

@@ -39,17 +39,17 @@ class Brief:
     least_billed_kw: list[float]  # by charge, as is the next
     kw_prices: list[float]
     period_end: float
-    price: list[float]  # by quarter of the plan, as is the next
-    covered: list[int]
+    covered: list[int]  # by quarter of the plan
     lessons: Lessons
 
-    def terms(self, quarter: int, now: float) -> Terms:
+    def terms(self, price: list[float], quarter: int, now: float) -> Terms:
+        """`price` is the plan's, by quarter."""
         coming, lessons, kw_price = slice(quarter, quarter + QUARTERS_AHEAD), self.lessons, sum(self.kw_prices)
         return Terms(
-            price=self.price[coming],
+            price=price[coming],
             covered=self.covered[coming],
             kw_price=kw_price,
-            shares=[price / kw_price for price in self.kw_prices],
+            shares=[each / kw_price for each in self.kw_prices],
             building_kw=lessons.building_kw,
             likely_kw=lessons.likely_kw,
             spread_kw=lessons.spread_kw,
@@ -85,7 +85,6 @@ def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
         least_billed_kw=[charge.paid_kw for charge in charges],
         kw_prices=kw_prices,
         period_end=end,
-        price=horizon.price.tolist(),
         covered=np.asarray(covered).tolist(),
         lessons=lessons,
     )

@@ -61,8 +61,9 @@ class Pacer:
         now, plant = situation.time, brief.plant
         if self._ahead is None or self._ahead[0] != now // QUARTER_S:
             self._ahead = now // QUARTER_S, _look_ahead(situation, brief)
-        ahead, terms = self._ahead[1], brief.terms(plan.quarter(now), now)
-        ahead = ahead._replace(load_now_kw=ahead.load_kw[0] if situation.load_now_kw is None else situation.load_now_kw)
+        ahead, terms = self._ahead[1], brief.terms(plan.price, plan.quarter(now), now)
+        if situation.load_now_kw is not None:
+            ahead = ahead._replace(load_now_kw=situation.load_now_kw)
         caps = [
             signals.free_cap(ahead, terms, index, max(self._meter.peak(charge) or 0.0, brief.least_billed_kw[index]))
             for index, charge in enumerate(brief.charges)

@@ -7,10 +7,12 @@ import math
 from collections.abc import MutableSequence, Sequence
 from typing import NamedTuple
 
+from tankwise.control.demand import NO_CAP
+from tankwise.forecast.history import QUARTERS
+
 SPAN_ENDS = (1, 2, 4, 6, 8, 12, 16, 22, 30, 40)  # in quarters from now
 QUARTERS_AHEAD = SPAN_ENDS[-1]
 OUTLOOK_SIGNALS, SIGNALS = 36, 76
-NO_CAP = 1e6
 
 EDGE_UNDER, EDGE_WIDTH = 0.05, 0.08  # water counts as hot by degrees, over this band about the usable level
 _DEAR = 1.03
@@ -75,7 +77,7 @@ def free_cap(ahead: Ahead, terms: Terms, charge: int, paid_kw: float) -> float:
     """The kW up to which a charge costs nothing more: paid already, or about to be for the building alone."""
     cap, first = max(paid_kw, terms.building_kw[charge]), 0
     for span, end in enumerate(SPAN_ENDS):
-        if end <= 96 * terms.days_left and (terms.covered[first] & terms.covered[end - 1]) >> charge & 1:
+        if end <= QUARTERS * terms.days_left and (terms.covered[first] & terms.covered[end - 1]) >> charge & 1:
             cap = max(cap, ahead.load_kw[span] - 0.5 * ahead.load_wander_kw[1 if end > 4 else 0])
         first = end
     return cap
