@@ -15,7 +15,8 @@ MAX_COURANT = 0.9
 
 Floats = NDArray[np.float64]
 
-_EVERY_CELL = np.ones(CELLS)  # on so few cells, a dot product is far quicker than a sum
+_OVERTURNING_K = 0.02
+_RISES = np.diff(np.eye(CELLS), axis=0)  # from each cell to the next
 
 
 class Column:
@@ -39,6 +40,7 @@ class Column:
         surface = np.full(CELLS, 4 * SLENDERNESS / CELLS)
         surface[[0, -1]] += 1  # the two ends, in units of the cross-section
         self._loss_share = surface / surface.sum() / self.cell_capacity / 3600
+        self._settles_for, self._settling = (0.0, loss_kw_per_k), self._settling_over(0.0)
         self._padded = np.empty(CELLS + 2)
         self._faces = np.empty(CELLS + 1)
 
@@ -56,8 +58,10 @@ class Column:
         return float(self.cells.sum()) * self.cell_capacity
 
     def temperature_at(self, height: float) -> float:
-        position = min(max(height * CELLS - 0.5, 0.0), CELLS - 1.0)
-        below = min(int(position), CELLS - 2)
+        position = height * CELLS - 0.5
+        if not 0 < position < CELLS - 1:
+            return self.cells.item(0 if position <= 0 else -1)
+        below = int(position)
         lower = self.cells.item(below)
         return lower + (self.cells.item(below + 1) - lower) * (position - below)
 
@@ -106,36 +110,40 @@ class Column:
     def settle(self, seconds: float, room: float) -> float:
         """Let warm water rise, conduct heat and lose some to the room. Returns the kWh lost."""
         cells = self.cells
-        rises = cells[1:] - cells[:-1]
-        if rises[rises.argmin()] < -0.02:
-            cells[:] = _overturned(cells.tolist())
-            rises = cells[1:] - cells[:-1]
-        rises *= min(self._conduction * seconds, 0.45)
-        cells[:-1] += rises
-        cells[1:] -= rises
-        cooling = (cells - room) * self._loss_share
-        cooling *= self.loss_kw_per_k * seconds
-        cells -= cooling
-        return float(cooling.dot(_EVERY_CELL)) * self.cell_capacity
+        if inversions := (cells[:-1] - cells[1:] > _OVERTURNING_K).nonzero()[0].tolist():
+            _overturn(cells, inversions)
+        if self._settles_for != (seconds, self.loss_kw_per_k):
+            self._settles_for, self._settling = (seconds, self.loss_kw_per_k), self._settling_over(seconds)
+        after = self._settling.dot(cells - room)
+        np.add(after[:-1], room, out=cells)
+        return float(after[-1])
+
+    def _settling_over(self, seconds: float) -> Floats:
+        """From each cell's kelvins over the room to the same afterwards and, in the last row, the kWh lost."""
+        conducted = np.eye(CELLS) - min(self._conduction * seconds, 0.45) * (_RISES.T @ _RISES)
+        lost = self._loss_share * self.loss_kw_per_k * seconds
+        return np.vstack([(1 - lost)[:, None] * conducted, lost @ conducted * self.cell_capacity])
 
     def usable_litres(self, delivery: float, mains: float) -> float:
         """Litres at `delivery` that a mixing valve could make from the water that is hot enough."""
         return float((self.cells - mains).dot(self.cells >= delivery)) * self._cell_litres / (delivery - mains)
 
 
-def _overturned(cells: list[float]) -> list[float]:
-    """Mix each run of cells in which warmer water lies below colder."""
-    means: list[float] = []
-    sizes: list[int] = []
-    for mean in cells:
-        size = 1
-        while means and means[-1] > mean:
-            lower = sizes.pop()
-            mean = (mean * size + means.pop() * lower) / (size + lower)
-            size += lower
-        means.append(mean)
-        sizes.append(size)
-    mixed: list[float] = []
-    for mean, size in zip(means, sizes, strict=True):
-        mixed += [mean] * size
-    return mixed
+def _overturn(cells: Floats, inversions: list[int]) -> None:
+    """Mix each of these cells with the one above, and with all others that are then out of order."""
+    temps, high = cells.tolist(), 0
+    for low in inversions:
+        if low + 1 < high:
+            continue
+        high, total = low + 1, temps[low]
+        while True:
+            if high < CELLS and temps[high] * (high - low) < total:
+                total += temps[high]
+                high += 1
+            elif low and temps[low - 1] * (high - low) > total:
+                low -= 1
+                total += temps[low]
+            else:
+                break
+        cells[low:high] = mean = total / (high - low)
+        temps[low:high] = [mean] * (high - low)

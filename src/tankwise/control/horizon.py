@@ -1,6 +1,5 @@
 """A stretch of the future laid out by the quarter hour, on which candidate plans are tried."""
 
-from dataclasses import replace
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -43,6 +42,13 @@ def ready_temperature(tank: Tank, ready: ReadyBy) -> float:
     return ready.temperature or max(tank.setpoint - _READY_BELOW_SETPOINT_K, tank.delivery)
 
 
+def totals_from_zero(kwh: Doubles) -> Doubles:
+    """The total before each quarter, and after the last."""
+    totals = np.zeros((len(kwh) + 1, *kwh.shape[1:]))
+    np.cumsum(kwh, axis=0, out=totals[1:])
+    return totals
+
+
 class Horizon:
     """Arrays have the quarter as their first axis, then the tank if they have one, and the scenario last."""
 
@@ -67,7 +73,7 @@ class Horizon:
         self._second_hours = self.step_hours[:, None].astype(np.float32) - self._first_hours
         if not live:
             self.models = [
-                replace(m, zones=m.zones._replace(total_kwh=m.cut_in_kwh, hot_kwh=m.cut_in_kwh, hot_share=1.0))
+                m._replace(zones=m.zones._replace(total_kwh=m.cut_in_kwh, hot_kwh=m.cut_in_kwh, hot_share=1.0))
                 for m in self.models
             ]
         self._lay_out_scenarios(live)
@@ -149,7 +155,7 @@ class Horizon:
             # What mixes away from the hot zone is not lost: it has warmed the cold one.
             mixed_kwh = model.zones.full_kwh * min(model.smear / (1 + model.smear), 0.2)
             reheat_hours = min((model.zones.joining_kwh - mixed_kwh) / model.rated_kw, 4.0)
-            drawn = np.cumsum(np.pad(self.draw_kw[:, index, :ORDINARY] / 4, ((1, 0), (0, 0))), axis=0)
+            drawn = totals_from_zero(self.draw_kw[:, index, :ORDINARY] / 4)
             later = np.minimum(np.arange(count) + max(round(reheat_hours * 4), 1), count)
             heavy = np.sort(drawn[later] - drawn[:-1], axis=1)[:, rank]
             kwh = heavy * (1 + model.smear) + (model.loss_kw + model.drain_kw) * reheat_hours

@@ -8,7 +8,7 @@ import numpy as np
 
 from tankwise.control.decision import Outlook, TankOutlook
 from tankwise.control.demand import NO_CAP, ChargeId
-from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
+from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask, totals_from_zero
 from tankwise.control.month import MonthPlan
 from tankwise.control.pacing.brief import Brief
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
@@ -91,7 +91,7 @@ def write_plan(
             for rank in (_UNSETTLING_RANK, *_BAND)
         )
         draw_kw = horizon.draw_kw[:, index]
-        drawn = np.cumsum(np.pad(draw_kw * horizon.hours[:, None], ((1, 0), (0, 0))), axis=0)
+        drawn = totals_from_zero(draw_kw * horizon.hours[:, None])
         in_order = np.sort(drawn[:, :ORDINARY], axis=1)
         short = np.cumsum(futures.missing[:, index], axis=0) > 0.1 * tank.model.zones.full_kwh
         likely = np.flatnonzero(short @ WEIGHTS > 0.5)

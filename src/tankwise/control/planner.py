@@ -108,7 +108,7 @@ class Search:
 
     def _candidate(self, caps: Doubles, coast: Mask) -> Candidate:
         later = np.maximum(caps[1], self._free_kw)
-        committed = np.where(self._committing, np.clip(caps[0], self._free_kw, later), self._free_kw)
+        committed = np.where(self._committing, np.minimum(np.maximum(caps[0], self._free_kw), later), self._free_kw)
         return Candidate(np.array([committed, later]), coast & self._dear)
 
     def _neighbours(self, best: Candidate, settled: bool) -> Iterator[Candidate]:

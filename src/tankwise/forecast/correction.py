@@ -9,7 +9,7 @@ from tankwise.forecast.layers import LAYERS, Layers
 Probe = tuple[float, float]  # height, °C
 
 _SENSOR_TOLERANCE_K = 0.3
-_SAME_ZONE_K = 3.0  # parcels this close in temperature are taken to share a sensor's error
+_SAME_ZONE_K2 = 3.0**2  # parcels this close in temperature are taken to share a sensor's error
 _FRONT_REACH = 3  # parcels either side of a sensor that move with a front
 _GAIN = 0.5
 _TOP_DRIFT_K = 0.05  # a front that reaches the highest sensor says nothing about the water above it
@@ -40,8 +40,8 @@ def correct(layers: Layers, probes: Sequence[Probe]) -> None:
         shared = min(under_error, over_error, key=abs) if under_error * over_error > 0 else 0.0
         for index in range(edges[gap], edges[gap + 1]):
             temp = temps[index]
-            like_under = 1 / (1 + ((temp - under) / _SAME_ZONE_K) ** 2)
-            like_over = 1 / (1 + ((temp - over) / _SAME_ZONE_K) ** 2)
+            like_under = _SAME_ZONE_K2 / (_SAME_ZONE_K2 + (temp - under) * (temp - under))
+            like_over = _SAME_ZONE_K2 / (_SAME_ZONE_K2 + (temp - over) * (temp - over))
             both = like_under * like_over
             temp += both * shared + (like_under - both) * under_error + (like_over - both) * over_error
             temps[index] = lowest if temp < lowest else highest if temp > highest else temp
@@ -53,7 +53,7 @@ def _move_front(layers: Layers, height: float, measured: float) -> None:
     slope = temps[below + 1] - temps[below]
     if slope < 1:
         return
-    shift = _GAIN * (measured - layers.at(height)) * slope / (slope**2 + _SAME_ZONE_K**2)
+    shift = _GAIN * (measured - layers.at(height)) * slope / (slope**2 + _SAME_ZONE_K2)
     source, share = (1 if shift > 0 else -1), min(abs(shift), 0.5)
     near = range(max(below - _FRONT_REACH + 1, 0), min(below + _FRONT_REACH + 1, LAYERS))
     moved = [temps[i] + share * (temps[min(max(i + source, 0), LAYERS - 1)] - temps[i]) for i in near]

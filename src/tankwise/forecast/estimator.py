@@ -1,5 +1,6 @@
 """What one tank holds now: a model driven by flow and kW, and corrected by the sensors."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -102,7 +103,7 @@ class TankEstimator:
     def read(self, values: Values) -> None:
         tank = self.tank
         self.probes = tuple(
-            (height, temp) for height, point in self._sensors if (temp := plausible(values, point, -5, 125)) is not None
+            [(at, temp) for at, point in self._sensors if (temp := values.get(point)) is not None and -5 <= temp <= 125]
         )
         if isinstance(tank.mains, str) and (mains := plausible(values, tank.mains, 0, tank.delivery - 1)) is not None:
             # In a still pipe the sensor warms to the room, so it is believed at once only when it reads colder.
@@ -118,8 +119,8 @@ class TankEstimator:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
             self.thermostat.metered(drawing, permitted_kw, self._level_now(), learn=self.flow_lpm is not None)
         self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
-        self._blind_s = 0.0 if self.probes else self._blind_s + seconds
-        if self._blind_s > _LONGEST_BLIND_S or self._contradicted():
+        self._blind_s, moved_k = 0.0 if self.probes else self._blind_s + seconds, self._sensors_moved_k()
+        if self._blind_s > _LONGEST_BLIND_S or ((moved_k > _JUMP_K or not self._seconds) and self._contradicted()):
             self.lose_track()
         if self.layers is None:
             if self.probes:
@@ -136,7 +137,7 @@ class TankEstimator:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
         metered_kw = 0.0 if self.flow_lpm is None else self.draw_kw
         self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
-        if self._step_due(self.layers):
+        if self._step_due(self.layers, moved_k):
             self._step(self.layers, night)
             self.thermostat.switched = False
 
@@ -150,17 +151,15 @@ class TankEstimator:
             return self.level
         return self.level + (self._heat_kwh - self._wanted_kwh(self.layers, self._litres)) / self.zones.full_kwh
 
-    def _step_due(self, layers: Layers) -> bool:
-        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S:
-            return True
-        if self._sensors_moved(_JUMP_K):
+    def _step_due(self, layers: Layers, moved_k: float) -> bool:
+        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S or moved_k > _JUMP_K:
             return True
         if self._seconds < _MODEL_STEP_S:
             return False
         all_metered = self.flow_lpm is not None and self.tank.solar_limit is None
         moved_kwh = self._heat_kwh + self._assumed_kwh + self.solar_kw * self._seconds / 3600
         moved_kwh += self._wanted_kwh(layers, self._litres)
-        return moved_kwh > _WORTH_A_STEP * self.zones.full_kwh or (not all_metered and self._sensors_moved(_NEWS_K))
+        return moved_kwh > _WORTH_A_STEP * self.zones.full_kwh or (not all_metered and moved_k > _NEWS_K)
 
     def _contradicted(self) -> bool:
         layers = self.layers
@@ -168,10 +167,13 @@ class TankEstimator:
             return False
         return all(abs(layers.at(height) - temp) > _LOST_K for height, temp in self.probes)
 
-    def _sensors_moved(self, kelvin: float) -> bool:
+    def _sensors_moved_k(self) -> float:
+        """The furthest that one has, since the model's last step."""
+        if self.probes == self._modelled_probes:
+            return 0.0
         if len(self.probes) != len(self._modelled_probes):
-            return True
-        return any(abs(new[1] - old[1]) > kelvin for new, old in zip(self.probes, self._modelled_probes, strict=True))
+            return math.inf
+        return max([abs(new[1] - old[1]) for new, old in zip(self.probes, self._modelled_probes, strict=True)])
 
     def _step(self, layers: Layers, night: bool) -> None:
         hours, mains, losses = self._seconds / 3600, self.mains, self.losses

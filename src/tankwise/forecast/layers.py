@@ -9,6 +9,8 @@ from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 LAYERS = 24
 ROOM_C = 20.0
 
+_HIGHEST_PLACE = LAYERS - 1.001
+
 
 @dataclass(frozen=True, slots=True)
 class Shape:
@@ -48,7 +50,8 @@ class Layers:
 
     def place(self, height: float) -> float:
         """A height as a fractional index into `temps`."""
-        return min(max(height * LAYERS - 0.5 - self.carry, 0.0), LAYERS - 1.001)
+        place = height * LAYERS - 0.5 - self.carry
+        return 0.0 if place < 0 else _HIGHEST_PLACE if place > _HIGHEST_PLACE else place
 
     def at(self, height: float) -> float:
         place = self.place(height)

@@ -51,8 +51,7 @@ class Zones(NamedTuple):
         return self.total_kwh - self.hot_kwh
 
 
-@dataclass(frozen=True, slots=True)
-class TankModel:
+class TankModel(NamedTuple):
     """All that a forecast needs to know of a tank."""
 
     zones: Zones
@@ -112,6 +111,9 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     trickle = (inputs.draw < 0.002 * full[:, :1, :1]) | (inputs.floor < 0)
     idle = trickle & (each([t.may_stand_cold for t in tanks]) > 0)
     matters = ~idle if idle.any() else None
+    # Most steps hold nothing off and have room for every element, and so need fewer sums.
+    holding = (inputs.open_share.min(axis=(1, 2, 3)) < 1).tolist()
+    crowded = (inputs.headroom.min(axis=(1, 2, 3)) < rated.sum(axis=(1, 2, 3))).tolist()
 
     hot, share = filled([t.zones.hot_kwh for t in tanks]), filled([t.zones.hot_share for t in tanks])
     kept = np.clip(1 - inputs.already_drawn / np.maximum(hot, 1e-6), 0.1, 1 / np.maximum(share, 0.2)).astype(np.float32)
@@ -127,10 +129,13 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
         total -= spent[step]
         if inputs.sun is not None:
             total = np.minimum(total + inputs.sun[step], np.maximum(total, ceiling))
-        allowed = np.maximum(inputs.open_share[step], hot < inputs.floor[step])
-        wanted = np.minimum(np.maximum(cut_out - total, zero), rated[step] * allowed)
-        wanted *= calling
-        heat = _shared(wanted, inputs.headroom[step], hot / full, heats[step])
+        allowed = rated[step]
+        if holding[step]:
+            allowed = allowed * np.maximum(inputs.open_share[step], hot < inputs.floor[step])
+        heat = np.minimum(np.maximum(cut_out - total, zero), allowed, out=heats[step])
+        heat *= calling
+        if crowded[step]:
+            _share(heat, inputs.headroom[step], hot, full)
         total += heat
 
         kept = np.maximum(one - leaving[step] / (hot + _TINY), zero)
@@ -159,13 +164,14 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     return Futures(heats, usable, missing, total)
 
 
-def _shared(wanted: Floats, headroom: Floats, charge: Floats, out: Floats) -> Floats:
-    """The headroom goes first to the emptiest tanks."""
-    if len(wanted) == 1:
-        return np.minimum(wanted, headroom, out=out)
-    ease = np.maximum(charge, 0) + np.float32(0.1)
-    claim = wanted / (ease * ease * ease)
-    np.minimum(wanted, claim * (headroom / (_summed(claim) + _TINY)), out=out)
-    unmet = wanted - out
-    out += unmet * np.minimum((headroom - _summed(out)) / (_summed(unmet) + _TINY), np.float32(1))
-    return out
+def _share(heat: Floats, headroom: Floats, hot: Floats, full: Floats) -> None:
+    """Cut the heat that is wanted down to the headroom, which goes first to the emptiest tanks."""
+    if len(heat) == 1:
+        np.minimum(heat, headroom, out=heat)
+        return
+    ease = np.maximum(hot / full, 0) + np.float32(0.1)
+    claim = heat / (ease * ease * ease)
+    given = np.minimum(heat, claim * (headroom / (_summed(claim) + _TINY)))
+    heat -= given
+    heat *= np.minimum((headroom - _summed(given)) / (_summed(heat) + _TINY), np.float32(1))
+    heat += given

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -125,6 +125,7 @@ _UNITS = {
 }
 
 
+@lru_cache(maxsize=256)
 def conversion(unit: str, kind: str) -> tuple[float, float]:
     """(scale, offset) such that inside value = value in `unit` × scale + offset."""
     plain = _plain(unit)
