@@ -61,8 +61,8 @@ def _through_the_days(daily: Doubles, steps: int) -> Doubles:
 
 
 def _draws(random: Generator, centres: Doubles, closed: Doubles) -> Doubles:
-    widths = log_uniform(random, 0.8, 2.2) * random.uniform(0.7, 1.4, len(centres))
-    usual = _usual_days(random, centres, widths, random.uniform(0, 0.4), DAY_STEPS) + random.uniform(0.002, 0.06)
+    widths = log_uniform(random, 0.7, 2.2) * random.uniform(0.7, 1.4, len(centres))
+    usual = _usual_days(random, centres, widths, 0.4 * random.random() ** 1.5, DAY_STEPS) + random.uniform(0.002, 0.06)
     late = np.rint(random.normal(0, random.uniform(0, 6), (DAYS, 1))).astype(int)
     rate = usual[DAYS_OFF.astype(int)[:, None], (np.arange(DAY_STEPS) - late) % DAY_STEPS]
 

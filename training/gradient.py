@@ -20,7 +20,7 @@ from tankwise.control.pacing.signals import (
 from tankwise.forecast.history import QUARTERS, Doubles
 from tankwise.forecast.zones import Floats
 from training.buildings import STEPS_A_QUARTER
-from training.compiling import compiled, compiled_lean
+from training.compiling import compiled, compiled_lean, inlined
 from training.network import Units, blank_units, propagate, slopes_on_last
 from training.period import COLD_UNIT_KWH, SAVEABLE, WAITING_EDGE, Period, Trail, ask, catch_up, look
 from training.tank import LAYERS, MAINS, ROW, STEP_H, TOP, coldness, undo_draw, undo_heat
@@ -45,55 +45,79 @@ class Slopes(NamedTuple):
     weights: Network
 
 
+class Way(NamedTuple):
+    """What stays the same all the way back, and two places to work in."""
+
+    period: Period
+    network: Network
+    trail: Trail
+    shortcuts: Shortcuts
+    units: Units
+    nudged: Floats
+
+
 @compiled
 def add_gradient(period: Period, network: Network, trail: Trail, shortcuts: Shortcuts, gradient: Network) -> None:
     on_paid = period.tariff.shares / (SAVEABLE * period.tank.plant.rated_kw)
     on = Slopes(np.zeros(ROW, np.float32), on_paid, blank_units(), gradient)
-    _go_back(period, network, trail, shortcuts, on, blank_units(), np.zeros(SIGNALS, np.float32))
+    _go_back(Way(period, network, trail, shortcuts, blank_units(), np.zeros(SIGNALS, np.float32)), on)
 
 
 @compiled_lean
-def _go_back(
-    period: Period, network: Network, trail: Trail, shortcuts: Shortcuts, on: Slopes, units: Units, nudged: Floats
-) -> None:
+def _go_back(way: Way, on: Slopes) -> None:
+    period, trail = way.period, way.trail
     tank, tariff, rated_kw = period.tank, period.tariff, period.tank.plant.rated_kw
     on_cold_kwh, turn = tank.plant.shortfall_price / COLD_UNIT_KWH, 0.5
     for quarter in range(period.days * QUARTERS - 1, -1, -1):
         now, on_allowed = period.first_day * QUARTERS + quarter, 0.0
         on_kw = (tariff.price[now % WEEK] - BASE_PRICE) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
-        for charge in range(len(on.paid_kw)):
-            if trail.paid_kw[quarter + 1, charge] > trail.paid_kw[quarter, charge]:
-                on_kw, on.paid_kw[charge] = on_kw + on.paid_kw[charge], 0.0
-        choice = trail.choices[quarter]
-        asked_at, rise, kept, room_kw, share = choice[0], choice[1], choice[2], choice[3], choice[4]
+        on_step_kw = (on_kw + _on_new_peaks(trail.paid_kw, quarter, on.paid_kw)) / STEPS_A_QUARTER
         for part in range(STEPS_A_QUARTER - 1, -1, -1):
             step, draw_kw = quarter * STEPS_A_QUARTER + part, period.building.draw_kw[now * STEPS_A_QUARTER + part]
-            before, outlet, warmed = trail.rows[step], trail.steps[step, 0], int(trail.steps[step, 2])
+            outlet, warmed = trail.steps[step, 0], int(trail.steps[step, 2])
             if warmed:
-                on_step_kw = on_kw / STEPS_A_QUARTER
                 on_allowed += undo_heat(tank.plant, outlet, trail.steps[step, 1], warmed, on_step_kw, on.row)
             on.row[TOP] += on_cold_kwh * draw_kw * STEP_H * coldness(tank.plant, outlet)[1]
-            undo_draw(tank, before, draw_kw, on.row)
-            if part != asked_at:
-                continue
-            on_cap = on_allowed * share * catch_up(part) * (0 < room_kw < rated_kw)
-            on_kept = on_allowed * room_kw * share * (1 - share) / WAITING_EDGE
-            for layer in range(LAYERS):
-                on.row[MAINS + layer] -= on_kept / LAYERS
-            on_first, on_second = slopes_on_last((rise, kept), on_cap * rated_kw, on_kept)
-            on_second += shortcuts.reviving * (share < 1 and kept > _NEVER_WAITS)
-            chance = min((abs(on_first) + abs(on_second)) / shortcuts.least_slope, 1.0)
-            turn += chance
-            if on_cap or turn >= 1:
-                ahead, terms = look(period, trail, quarter)
-                _onto_paid_cap(period, trail, quarter, ahead, terms, on_cap, on)
-                if turn >= 1:
-                    turn, on.units.last[0], on.units.last[1] = turn - 1, on_first / chance, on_second / chance
-                    store = store_of(before[MAINS : TOP + 1], tank.plant.usable_level)
-                    ask(tank.plant, store, ahead, terms, trail.caps, network, units)
-                    propagate(network, units, on.units, on.weights)
-                    _through_signals(period, trail, quarter, ahead, terms, before, units.signals, nudged, on)
-        _cut_back(on.row[MAINS : TOP + 1], on.paid_kw, shortcuts.steepest, rated_kw)
+            undo_draw(tank, trail.rows[step], draw_kw, int(trail.steps[step, 3]), on.row)
+            if part == trail.choices[quarter, 0]:
+                turn = _through_choice(way, quarter, on_allowed, turn, on)
+        _cut_back(on.row[MAINS : TOP + 1], on.paid_kw, way.shortcuts.steepest, rated_kw)
+
+
+@inlined
+def _on_new_peaks(paid_kw: Doubles, quarter: int, on_paid: Doubles) -> float:
+    """A quarter that set a peak takes over its slope, and the peak before it has none."""
+    on_kw = 0.0
+    for charge in range(len(on_paid)):
+        if paid_kw[quarter + 1, charge] > paid_kw[quarter, charge]:
+            on_kw, on_paid[charge] = on_kw + on_paid[charge], 0.0
+    return on_kw
+
+
+@inlined
+def _through_choice(way: Way, quarter: int, on_allowed: float, turn: float, on: Slopes) -> float:
+    """The network is gone back through only when `turn`, which is returned, has added up to 1."""
+    period, trail, plant, choice = way.period, way.trail, way.period.tank.plant, way.trail.choices[quarter]
+    part, rise, kept, room_kw, share = int(choice[0]), choice[1], choice[2], choice[3], choice[4]
+    on_cap = on_allowed * share * catch_up(part) * (0 < room_kw < plant.rated_kw)
+    on_kept = on_allowed * room_kw * share * (1 - share) / WAITING_EDGE
+    for layer in range(LAYERS):
+        on.row[MAINS + layer] -= on_kept / LAYERS
+    on_first, on_second = slopes_on_last((rise, kept), on_cap * plant.rated_kw, on_kept)
+    on_second += way.shortcuts.reviving * (share < 1 and kept > _NEVER_WAITS)
+    chance = min((abs(on_first) + abs(on_second)) / way.shortcuts.least_slope, 1.0)
+    if not on_cap and turn + chance < 1:
+        return turn + chance
+    ahead, terms = look(period, trail, quarter)
+    _onto_paid_cap(period, trail, quarter, ahead, terms, on_cap, on)
+    if turn + chance < 1:
+        return turn + chance
+    on.units.last[0], on.units.last[1] = on_first / chance, on_second / chance
+    row = trail.rows[quarter * STEPS_A_QUARTER + part]
+    ask(plant, store_of(row[MAINS : TOP + 1], plant.usable_level), ahead, terms, trail.caps, way.network, way.units)
+    propagate(way.network, way.units, on.units, on.weights)
+    _through_signals(period, trail, quarter, ahead, terms, row, way.units.signals, way.nudged, on)
+    return turn + chance - 1
 
 
 @compiled_lean

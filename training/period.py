@@ -51,7 +51,7 @@ class Trail(NamedTuple):
 
     expected: Doubles  # by day, `expected_peaks` and charge
     rows: Floats  # by step, as is the next
-    steps: Doubles  # the level at the outlet, the kW allowed and the layers warmed
+    steps: Doubles  # the level at the outlet, the kW allowed, the layers warmed and those cooled
     paid_kw: Doubles  # by quarter and charge
     choices: Doubles  # by quarter: the step of asking or -1, the two answers, the headroom and the share of it used
     caps: Doubles  # by charge, at the quarter last looked at
@@ -70,7 +70,7 @@ def blank_trail(period: Period) -> Trail:
     return Trail(
         _expected(period),
         full_rows(steps + 1),
-        np.zeros((steps, 3)),
+        np.zeros((steps, 4)),
         np.zeros((quarters + 1, charges)),
         np.full((quarters, 5), -1.0),
         np.zeros(charges),
@@ -132,7 +132,7 @@ def play(period: Period, network: Network, trail: Trail, units: Units) -> Cost:
         for part in range(STEPS_A_QUARTER):
             step, draw_kw = quarter * STEPS_A_QUARTER + part, building.draw_kw[now * STEPS_A_QUARTER + part]
             row, warmed = trail.rows[step + 1], 0
-            draw(tank, trail.rows[step], row, draw_kw)
+            trail.steps[step, 3] = draw(tank, trail.rows[step], row, draw_kw)
             outlet = row[TOP]
             cold_kwh += draw_kw * STEP_H * coldness(tank.plant, outlet)[0]
             if calling or calls(tank, row):

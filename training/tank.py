@@ -4,6 +4,7 @@ A row holds the level of each layer above the elements, bottom first, over a str
 A name that starts with `on_` is the slope of the cost on the rest of that name.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Tank(NamedTuple):
     plant: Plant  # as the policy is told
     thermostat_layer: int
     deadband: float
+    top_loss: float
     mixing: Floats  # between each layer and the next, for each layer drawn
 
 
@@ -37,17 +39,19 @@ def random_tank(random: Generator) -> Tank:
     mixing = np.full(LAYERS, 0.3 * random.random() ** 3, np.float32)
     mixing[:_INLET_LAYERS] += log_uniform(random, 0.05, 1.5)
     mixing[-1] = 0
+    top_loss = max(random.uniform(-0.2, 0.9), 0.0)
     plant = Plant(
         full_kwh=log_uniform(random, *STORAGE_HOURS),
         rated_kw=random.triangular(POWER_RATIO[0], 5.5, POWER_RATIO[1]),
         loss_kw=log_uniform(random, 0.05, 0.35),
+        top_loss=min(max(top_loss + random.normal(0, 0.2), 0.0), 1.0),
         usable_level=random.triangular(USABLE_LEVEL[0], 0.72, USABLE_LEVEL[1]),
         smear=0.0,
         cut_in=0.0,
         mean_draw_kw=log_uniform(random, 0.92, 1.08),
         shortfall_price=log_uniform(random, *SHORTFALL_PRICE),
     )
-    tank = Tank(plant, MAINS + int(random.triangular(1, 4, 12)), random.uniform(0.03, 0.1), mixing)
+    tank = Tank(plant, MAINS + int(random.triangular(1, 4, 12)), random.uniform(0.03, 0.1), top_loss, mixing)
     smear, cut_in = _drawn_down(tank)
     learned = plant._replace(smear=max(smear + random.normal(0, 0.03), 0.03), cut_in=cut_in + random.normal(0, 0.015))
     return tank._replace(plant=learned)
@@ -71,27 +75,36 @@ def _drawn_down(tank: Tank) -> tuple[float, float]:
         rows[0] = rows[1]
         store = store_of(rows[0, MAINS : TOP + 1], plant.usable_level)
         cut_in = store.total if calls(tank, rows[0]) and not cut_in else cut_in
-        drawn += (0.015 + plant.loss_kw * STEP_H / plant.full_kwh * store.hot) * (first_hot > 0)
+        drawn += (0.015 + plant.loss_kw * STEP_H / plant.full_kwh * math.sqrt(store.hot)) * (first_hot > 0)
         first_hot = store.hot if store.hot < 0.85 and not first_hot else first_hot
     return (first_hot - store.hot) / drawn - 1, cut_in
 
 
 @inlined
-def draw(tank: Tank, before: Floats, after: Floats, draw_kw: float) -> None:
-    """Five minutes of rising, mixing and cooling, in one pass up the tank."""
-    moved, first, part, kept = _movement(tank.plant, before, draw_kw)
+def draw(tank: Tank, before: Floats, after: Floats, draw_kw: float) -> int:
+    """Five minutes of rising, mixing and cooling. Returns the layers that shared the cooling of the top."""
+    moved, first, part, kept = _movement(tank, before, draw_kw)
     own, given = before[first] + part * (before[first - 1] - before[first]), np.float32(0)
     for layer in range(LAYERS - 1):
         above = before[first + layer + 1] + part * (before[first + layer] - before[first + layer + 1])
         taken = min(moved * tank.mixing[layer], _MOST_MIXING) * (above - own)
         after[MAINS + layer], own, given = kept * (own + taken - given), above, taken
-    after[TOP] = kept * (own - given)
+    pool, count = kept * (own - given) - np.float32(tank.top_loss * tank.plant.loss_kw * _per_kw(tank.plant)), 1
+    for sunk in range(1, LAYERS):
+        if pool >= np.float32(sunk) * after[TOP - sunk]:
+            break
+        pool, count = pool + after[TOP - sunk], sunk + 1
+    level = pool / np.float32(count)
+    for sunk in range(count):
+        after[TOP - sunk] = level
+    return count
 
 
 @inlined
-def undo_draw(tank: Tank, before: Floats, draw_kw: float, on_row: Floats) -> None:
+def undo_draw(tank: Tank, before: Floats, draw_kw: float, cooled: int, on_row: Floats) -> None:
     """Turn the slopes of the cost on the row after a `draw` into those on the row before it."""
-    moved, first, part, kept = _movement(tank.plant, before, draw_kw)
+    _shared(on_row[TOP + 1 - cooled : TOP + 1])
+    moved, first, part, kept = _movement(tank, before, draw_kw)
     own, given, on_moved, carried = on_row[MAINS], np.float32(0), np.float32(0), np.float32(0)
     for layer in range(LAYERS):
         above = on_row[MAINS + layer + 1]
@@ -132,12 +145,7 @@ def undo_heat(plant: Plant, outlet: float, allowed_kw: float, warmed: int, on_kw
         for layer in range(LAYERS):
             on_row[MAINS + layer] = -on_kw / _per_kw(plant)
         return 0.0
-    on_level = 0.0
-    for layer in range(warmed):
-        on_level += on_row[MAINS + layer]
-    for layer in range(warmed):
-        on_row[MAINS + layer] = on_level / warmed
-    on_power, forced = on_level / warmed * _per_kw(plant) + on_kw, _forced(plant, outlet)
+    on_power, forced = _shared(on_row[MAINS : MAINS + warmed]) * _per_kw(plant) + on_kw, _forced(plant, outlet)
     if 0 < forced < 1:
         on_row[TOP] -= on_power * (plant.rated_kw - allowed_kw) / _FORCED_OVER
     return on_power * (1 - forced)
@@ -153,11 +161,25 @@ def coldness(plant: Plant, outlet: float) -> tuple[float, float]:
 
 
 @inlined
-def _movement(plant: Plant, row: Floats, draw_kw: float) -> tuple[float, int, float, float]:
+def _shared(on_layers: Floats) -> float:
+    """Layers that have mixed share their slopes."""
+    mean = np.float32(0)
+    for layer in range(len(on_layers)):
+        mean += on_layers[layer]
+    mean /= np.float32(len(on_layers))
+    for layer in range(len(on_layers)):
+        on_layers[layer] = mean
+    return mean
+
+
+@inlined
+def _movement(tank: Tank, row: Floats, draw_kw: float) -> tuple[float, int, float, float]:
     """The layers drawn, the place and the part of a layer from which the lowest one comes, and the heat kept."""
+    plant = tank.plant
+    kept = np.float32(1 - (1 - tank.top_loss) * plant.loss_kw * _per_kw(plant) / LAYERS)
     moved = np.float32(min(draw_kw * _per_kw(plant) / max(row[TOP], plant.usable_level), MAINS - 0.01))
     whole = int(moved) & (MAINS - 1)  # changes nothing, but shows the compiler that no index is negative
-    return moved, MAINS - whole, moved - np.float32(whole), np.float32(1 - plant.loss_kw * _per_kw(plant) / LAYERS)
+    return moved, MAINS - whole, moved - np.float32(whole), kept
 
 
 @inlined

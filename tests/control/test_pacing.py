@@ -16,7 +16,7 @@ from tankwise_sim.replay import SilentPlanner, Thermostat, replay
 from tests.support.plants import DAY, example, monday
 from tests.support.scripted import ALL_DAY, MONDAY, Scripted
 
-PLANT = Plant(100.0, 50.0, 1.5, 0.72, 0.1, 0.88, 10.0, 1.0)
+PLANT = Plant(100.0, 50.0, 1.5, 0.4, 0.72, 0.1, 0.88, 10.0, 1.0)
 DEAR_NOONS = {"energy": [{"price": 0.2, "hours": {"from": "12:00", "to": "15:00"}}, {"price": 0.1}], "demand": "20"}
 
 
@@ -141,15 +141,16 @@ def test_the_cap_is_raised_for_the_evenings_draws_but_not_for_all_the_elements()
     assert 55 < evening_cap(settled(hour=17), (62.0, 65.0, 65.0)) < 75
 
 
-def test_it_waits_out_dear_hours_and_says_so():
-    bench = settled({"tariff": DEAR_NOONS}, hour=11)
+@pytest.mark.parametrize(("days", "cause"), [(21, "price"), (10, "normal")])
+def test_it_waits_out_dear_hours_once_it_has_seen_two_weeks(days, cause):
+    bench = settled({"tariff": DEAR_NOONS}, days, hour=11)
     bench.other_kw = 100.0  # a peak that leaves the elements room to catch up afterwards
     bench.run(minutes=20)
     bench.other_kw = 50.0
     bench.run(minutes=35)
     assert bench.causes == {"normal"}
     bench.run(minutes=20)
-    assert bench.causes == {"price"}
+    assert bench.causes == {cause}
 
 
 def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog):
@@ -167,6 +168,17 @@ def test_in_closed_loop_it_lowers_the_peak_and_the_water_stays_hot(monkeypatch):
         replay(plant, strategy, 7 * DAY, 120)
         runs.append(replay(plant, strategy, 2 * DAY, 120))
     thermostat_kw, paced_kw = (run.building_kw.reshape(-1, 15).mean(axis=1).max() for run in runs)
-    assert len(answers) > 0.9 * 2 * 288
+    assert 2 * 24 < len(answers) < 2 * 288  # it is not asked while the cap has room for every element
     assert paced_kw < thermostat_kw - 3
     assert runs[1].unserved_litres.sum() <= runs[0].unserved_litres.sum()
+
+
+def test_water_that_is_barely_hot_is_told_apart_by_where_the_losses_fall():
+    def hours_to_cool(top_loss):
+        plant = PLANT._replace(top_loss=top_loss)
+        warmth, cooling = signals._warmth(plant, signals.store_of([0.3] * 16 + [0.78] * 4, plant.usable_level))
+        return warmth / cooling
+
+    # A fifth of the tank, 6% of the span over the usable level, is 1.2 kWh to lose at up to 1.5 kW.
+    assert hours_to_cool(1.0) == pytest.approx(0.8)
+    assert hours_to_cool(0.0) > 4

@@ -11,7 +11,7 @@ from tankwise.control.requests import GridSpan
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, SilentPlanner, Thermostat, replay
 from tests.support.plants import DAY, HOUR, example, monday
-from tests.support.scripted import Scripted
+from tests.support.scripted import ALL_DAY, Scripted
 
 STEP = 120
 
@@ -230,3 +230,14 @@ def test_a_heavy_morning_leaves_the_site_wary_for_the_evening_even_after_a_resta
         bench.step()
         wary.append(bench.controller._planning.situation(bench.now.timestamp(), ()).wary)
     assert wary == [False, True]
+
+
+def test_plans_are_made_often_only_for_a_tank_that_is_held_back():
+    counts = []
+    for changes in ({"tariff": None}, {"control.windows": ALL_DAY}):
+        bench = Scripted(changes)
+        bench.remember()
+        bench.calling, bench.temperatures = True, (15.0, 62.0, 65.0)
+        counts.append(len({decision.outlook.start for decision in bench.run(minutes=110)}))
+    assert counts[0] == 2
+    assert counts[1] >= 4

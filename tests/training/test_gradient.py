@@ -21,8 +21,7 @@ def played(one_day, weights):
     return demand + energy + cold * one_day.tank.plant.shortfall_price, trail
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_going_back_gives_the_slope_that_nudging_the_weights_does(building, seed):
+def nudged_over_foretold(building, seed):
     random = np.random.default_rng(seed)
     one_day = batch.random_period(random, [building], 3)._replace(days=1)
     # A small tank under a waiting policy can swing from quarter to quarter, and then has no one slope.
@@ -32,7 +31,13 @@ def test_going_back_gives_the_slope_that_nudging_the_weights_does(building, seed
     gradient.add_gradient(one_day, Network.of(weights), played(one_day, weights)[1], exactly, Network.of(slopes))
     nudge = 2e-4 * slopes / np.linalg.norm(slopes)
     change = played(one_day, weights + nudge)[0] - played(one_day, weights - nudge)[0]
-    assert change == pytest.approx(2 * slopes @ nudge, rel=0.1)
+    return change / (2 * slopes @ nudge)
+
+
+def test_going_back_gives_the_slope_that_nudging_the_weights_does(building):
+    errors = sorted(abs(nudged_over_foretold(building, seed) - 1) for seed in range(5))
+    assert errors[-2] < 0.02
+    assert errors[-1] < 0.2  # one of these tanks runs cold, where the slope is only rough
 
 
 def test_training_and_the_product_get_the_same_answers():

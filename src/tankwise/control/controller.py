@@ -63,7 +63,7 @@ class Controller:
             for name, rules in self._rules.items()
         }
         self._planning = Planning(site, self._observer, self._rules, self._meter, live.get("planning", {}))
-        self._pacer = Pacer({name: rules.estimator for name, rules in self._rules.items()}, self._meter)
+        self._pacer = Pacer(self._observer, self._meter)
         self._pumps = PumpController(site, live.get("pumps"))
         self._drift = DriftMonitor(site, learned.get("drift"))
         self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
@@ -97,7 +97,7 @@ class Controller:
         """With `inline=False`: the planning that is due, if any. Run it on any thread, and `adopt` the result."""
         if self._now is None or not self._timekeeper.trusted:
             return None
-        return self._planning.job(self._now, self._spans)
+        return self._planning.job(self._now, self._spans, self._dispatcher.holding_back)
 
     def adopt(self, plan: Plan) -> None:
         self._planning.adopt(plan)

@@ -64,6 +64,11 @@ class Dispatcher:
     def state(self) -> dict[str, Any]:
         return {s.output: [s.locked, round(min(s.age_s, 1e6), 1), round(s.wear, 2)] for s in self.switches}
 
+    @property
+    def holding_back(self) -> bool:
+        """Whether a tank that calls for heat is denied any."""
+        return any(s.allowed_kw < s.kw and self._claims[s.tank].calling for s in self.switches if self._claims)
+
     def dispatch(self, seconds: float, step_s: float, claims: Mapping[str, Claim], budget: Budget) -> None:
         """`seconds` have passed since the last call, and about `step_s` will before the next."""
         self._claims = claims
@@ -120,8 +125,10 @@ class Dispatcher:
         while options := [s for s in free if not s.locked and s.age_s >= self._control.min_on]:
             permitted, expected = self._load(self.switches)
             drawing = [s for s in options if self._claims[s.tank].calling]
-            last = max(drawing or options, key=self._sparest)
-            if not (drawing and not budget.allows(expected, step_h, max(expected - last.kw, 0.0))):
+            too_late = {
+                kw for kw in {s.kw for s in drawing} if not budget.allows(expected, step_h, max(expected - kw, 0.0))
+            }
+            if not too_late or (last := max(drawing, key=self._sparest)).kw not in too_late:
                 # A satisfied thermostat may call at any time, so there must be room for one step of that.
                 if budget.allows(permitted, step_h, 0.0):
                     break
@@ -140,8 +147,9 @@ class Dispatcher:
         return round(self._ease(switch), 1), switch.height, -switch.wear
 
     def _release(self, free: list[Switch], budget: Budget, turns: int, step_h: float) -> None:
-        control, released = self._control, set()
-        locked = sorted((s for s in free if s.locked), key=lambda s: (self._ease(s), s.height, s.wear))
+        control, released, locked = self._control, set(), [s for s in free if s.locked]
+        if len(locked) > 1:
+            locked.sort(key=lambda s: (self._ease(s), s.height, s.wear))
         for switch in locked:
             claim = self._claims[switch.tank]
             switch.blocked = not self._fits(switch, claim, budget, step_h)

@@ -10,7 +10,7 @@ from tankwise.control.horizon import Horizon
 from tankwise.control.plan import Plan
 from tankwise.control.planner import Search, month_plan
 from tankwise.control.requests import GridSpan, Offer
-from tankwise.control.situation import Situation
+from tankwise.control.situation import Situation, caution_for
 from tankwise.forecast.history import QUARTER_S, QUARTERS
 from tankwise.forecast.scenarios import ORDINARY
 
@@ -33,7 +33,7 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
 
     others = tuple(span for span in situation.spans if span.event_id not in {each.event_id for each in spans})
     widened = map(_in_whole_quarters, spans)
-    baseline = _heat_between(replace(situation, spans=others), plan, start, end)
+    baseline = _heat_between(_with_only(others, situation), plan, start, end)
     shed = max(baseline - _heat_between(replace(situation, spans=(*others, *widened)), plan, start, end), 0.0)
     hours = (end - start) / 3600
     if baseline < 0.02 * hours * sum(tank.model.rated_kw for tank in situation.tanks.values()):
@@ -46,6 +46,14 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
             f"Hot water needs {baseline - shed:.0f} of the heaters' {baseline:.0f} kWh in that time.",
         )
     return Offer(accept, reason, baseline, shed, shed / hours, (start, end))
+
+
+def _with_only(spans: tuple[GridSpan, ...], situation: Situation) -> Situation:
+    """With no shed left, the planner would not be as cautious as it is for one."""
+    if any(span.kind in ("shed", "emergency") for span in spans):
+        return replace(situation, spans=spans)
+    novelty = max(tank.draws.novelty(situation.slot.day) for tank in situation.tanks.values())
+    return replace(situation, spans=spans, caution=caution_for(situation.site.control.risk, novelty))
 
 
 def _in_whole_quarters(span: GridSpan) -> GridSpan:

@@ -16,7 +16,8 @@ from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import RECENT_QUARTERS
 from tankwise.site.schema import Site
 
-_FULL_S, _DRAWN_DOWN_S, _TIGHT_S, _SURPRISED_S, _RETRY_S = 3600.0, 1800.0, 900.0, 240.0, 60.0
+_PACED_S, _FULL_S, _DRAWN_DOWN_S, _TIGHT_S = 7200.0, 3600.0, 1800.0, 900.0
+_SURPRISED_S, _RETRY_S = 240.0, 60.0
 _NEARLY_FULL = 0.8
 _RECOVERY_S, _WARY_S = 5 * 3600.0, 16 * 3600.0
 _OVERDUE_S = 900.0
@@ -73,10 +74,10 @@ class Planning:
     def _alarmed(self, now: float) -> bool:
         return _within(_WARY_S, self._alarmed_at, now)
 
-    def job(self, now: float, spans: Sequence[GridSpan]) -> Callable[[], Plan] | None:
+    def job(self, now: float, spans: Sequence[GridSpan], holding_back: bool) -> Callable[[], Plan] | None:
         if any(_sheds_soon(span, now) for span in spans):
             self._shed_at = now
-        if tuple(spans) == self._spans and not self._due(now):
+        if tuple(spans) == self._spans and not self._due(now, holding_back):
             return None
         self._set_caution(now)
         if (situation := self.situation(now, spans, review=self._review_due())) is None:
@@ -98,27 +99,46 @@ class Planning:
         settled = len(self._observer.load.past(today).days) >= _SETTLED_AFTER_DAYS
         return self.last is None or not 0 <= today - self.last.month.made_on < (_REVIEW_DAYS if settled else 1)
 
-    def _due(self, now: float) -> bool:
+    def _due(self, now: float, holding_back: bool) -> bool:
         plan, since_asked = self.current(now), now - self._asked_at
         if 0 <= since_asked < _RETRY_S:
             return False
         if plan is None:
             return True
-        drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
-        every = _FULL_S if plan.brief else _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
+        every = self._lifetime(plan, holding_back)
         if now // every != plan.made_at // every:
             return True
-        return since_asked >= _SURPRISED_S and self._surprised(plan, now, since_asked)
+        if since_asked >= _SURPRISED_S and self._tank_surprises(plan, now, holding_back):
+            return True
+        return holding_back and since_asked >= _TIGHT_S and self._load_surprises(plan, now)
 
-    def _surprised(self, plan: Plan, now: float, since_asked: float) -> bool:
-        quarter, other_kw = plan.quarter(now), self._observer.other_kw
+    def _lifetime(self, plan: Plan, holding_back: bool) -> float:
+        """A fresher plan can help only a tank that is held back, and then little if the policy sets the caps."""
+        if plan.brief:
+            return _FULL_S if holding_back and plan.tight else _PACED_S
+        if not holding_back:
+            return _FULL_S
+        drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
+        return _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
+
+    def _tank_surprises(self, plan: Plan, now: float, holding_back: bool) -> bool:
         for name, rules in self._rules.items():
-            zones, planned = rules.estimator.zones, plan.tanks.get(name)
-            if zones and rules.estimator.probes and (planned is None or zones.hot_kwh < planned.low_kwh[quarter]):
+            if (zones := rules.estimator.zones) is None or not rules.estimator.probes:
+                continue
+            if (planned := plan.tanks.get(name)) is None:
                 return True
-        if other_kw is None or since_asked < _TIGHT_S:
-            return False
-        return other_kw > plan.load_kw[quarter] + _UNSETTLING_LOAD * self._site.rated_kw + self._observer.load_noise_kw
+            # A nearly full tank that is free to heat has only surprised the plan by when its thermostat calls.
+            matters = holding_back or rules.estimator.level < _NEARLY_FULL
+            if matters and zones.hot_kwh < planned.low_kwh[plan.quarter(now)]:
+                return True
+        return False
+
+    def _load_surprises(self, plan: Plan, now: float) -> bool:
+        other_kw, margin_kw = self._observer.other_kw, _UNSETTLING_LOAD * self._site.rated_kw
+        return (
+            other_kw is not None
+            and other_kw > plan.load_kw[plan.quarter(now)] + margin_kw + self._observer.load_noise_kw
+        )
 
     def situation(self, now: float, spans: Sequence[GridSpan], review: bool = False) -> Situation | None:
         observer, slot = self._observer, self._observer.slot
@@ -135,6 +155,7 @@ class Planning:
                 sun=observer.sun(name) if estimator.tank.solar_limit is not None else None,
                 recent_sun=seen.sun.recent(slot, RECENT_QUARTERS),
                 mains=estimator.mains,
+                top_loss=estimator.shape.top_loss,
                 kwh_per_litre=estimator.kwh_per_litre,
                 litres_per_usable_kwh=estimator.litres_per_usable_kwh,
                 diary=estimator.take_diary() if review else None,

@@ -10,7 +10,7 @@ from tankwise.control.decision import Cause
 from tankwise.control.horizon import FILL_AHEAD_S, ready_temperature
 from tankwise.control.hygiene import HygieneWatch, Need
 from tankwise.control.pacing.pacer import Pace
-from tankwise.control.plan import Plan
+from tankwise.control.plan import DrawCurve, Plan
 from tankwise.control.requests import GridSpan, Override
 from tankwise.control.reserve import lasts, outrun, rescue_kw, steady_draw
 from tankwise.control.situation import caution_for
@@ -21,7 +21,8 @@ from tankwise.site.schema import Site
 from tankwise.sizing import heat_up_hours
 
 # Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
-_RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 1.5, 0.9, 0.2
+# The policy has looked again within five minutes, and overruling it sooner set peaks and saved next to no water.
+_PACED_RESCUE_AT, _RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 3.0, 1.5, 0.9, 0.2
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
@@ -90,10 +91,11 @@ class TankRules:
             for window in site.control.windows
             if not window.tanks or name in window.tanks
         ]
-        self.hours_left = self.spare_hours = self.floor_kwh = self.needed_kw = 0.0
+        self.hours_left = self.floor_kwh = self.needed_kw = 0.0
         self.late_for: int | None = None  # the ready-by time that is not being met
         self.last_model: TankModel | None = None
         self._judged: tuple[Zones | None, Plan | None] = (None, None)
+        self._usual: tuple[DrawCurve, float] | None = None  # the draws that were last judged, and when
         self._rescuing = False
         self._yielded_at, self._top_cold_since = -math.inf, math.inf
         self._heating_up = False
@@ -101,6 +103,12 @@ class TankRules:
     @property
     def _own_reserve_kwh(self) -> float:
         return (self._tank.reserve or 0.0) * self.estimator.kwh_per_litre
+
+    @property
+    def spare_hours(self) -> float:
+        """Until the usual draws would end a lockout."""
+        model, usual = self.last_model, self._usual
+        return lasts(model, *usual, max(self.floor_kwh, 0.0))[0] if model and usual else 0.0
 
     @property
     def ease(self) -> float:
@@ -184,11 +192,12 @@ class TankRules:
             usual = feared = steady_draw(now, _UNPLANNED_DUTY * model.rated_kw)
             self.floor_kwh = _UNPLANNED_FLOOR * model.zones.full_kwh + model.reserve_kwh
         self.hours_left, _ = lasts(model, usual, now, 0.0)
-        self.spare_hours, _ = lasts(model, usual, now, max(self.floor_kwh, 0.0))
+        self._usual = usual, now
         forgiven_kwh = _FORGIVEN_SHARE * model.zones.full_kwh * aided
         kept_kwh = max(model.reserve_kwh - forgiven_kwh, self._own_reserve_kwh) + model.doubt_kwh * 0.3
         self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
-        duty = (_RESCUE_AT if aided else _UNAIDED_RESCUE_AT) - _RESCUE_HYSTERESIS * self._rescuing
+        duty = _UNAIDED_RESCUE_AT if not aided else _PACED_RESCUE_AT if moment.pace else _RESCUE_AT
+        duty -= _RESCUE_HYSTERESIS * self._rescuing
         surging = moment.pace is None and outrun(model, self.estimator.lasting_draw_kw, kept_kwh)
         self._rescuing = self.needed_kw > model.rated_kw * duty or surging
 

@@ -44,6 +44,7 @@ class TankSituation:
     sun: Pattern | None
     recent_sun: Doubles
     mains: float
+    top_loss: float
     kwh_per_litre: float  # at the delivery temperature
     litres_per_usable_kwh: float  # as reported, which with one sensor is the handbook's cautious figure
     diary: Diary | None

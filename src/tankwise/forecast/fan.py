@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,8 +59,12 @@ class Fan:
         self._usual_kwh, self._coming_kwh = days[at - RECENT_QUARTERS : at] * seen, days[at : at + _FAN_QUARTERS]
         self._drawn_kwh = np.fmax(recent_kw / 4, 0.0)
 
-    def lately(self, quarters: int) -> tuple[float, float, float]:
-        """kWh of the last quarters: drawn, usual, and the standard deviation of their difference."""
+    @cached_property
+    def lately(self) -> dict[int, tuple[float, float, float]]:
+        """kWh of so many last quarters: drawn, usual, and the standard deviation of their difference."""
+        return {quarters: self._over_the_last(quarters) for quarters in _SURPRISE_QUARTERS}
+
+    def _over_the_last(self, quarters: int) -> tuple[float, float, float]:
         cushion, kwh = _CUSHION * self._mean_kwh * quarters, self._usual_kwh[-quarters:]
         usual = float(kwh.sum())
         variance = kwh @ self._spread.kernel[:quarters, :quarters] @ kwh + self._spread.burst_kwh * usual
@@ -122,7 +127,7 @@ def surprise_of(fans: Sequence[Fan]) -> Surprise:
     """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
     greatest, bar = Surprise(0.0, 0.0), _WARY_BAR if fans[0].wary else 1.0
     for quarters in _SURPRISE_QUARTERS:
-        drawn, usual, deviations = zip(*(fan.lately(quarters) for fan in fans), strict=True)
+        drawn, usual, deviations = zip(*(fan.lately[quarters] for fan in fans), strict=True)
         variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2
         excess, spread = math.log(sum(drawn) / sum(usual)), max(math.sqrt(variance) / sum(usual), _LEAST_SPREAD)
         by_size = (excess / math.sqrt(bar) - _LEAST_EXCESS) / (_SURE_EXCESS - _LEAST_EXCESS)

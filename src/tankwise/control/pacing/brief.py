@@ -11,11 +11,13 @@ from tankwise.control.month import charge_cost
 from tankwise.control.pacing import policy
 from tankwise.control.pacing.peaks import DAYS_RECALLED, LEAST_DAYS, day_peaks, expected_peaks, load_wander
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, Plant, Terms
+from tankwise.control.situation import CAUTION
 from tankwise.forecast.history import QUARTER_S, QUARTERS
 from tankwise.site.schema import Site
 from tankwise.tariff.localtime import DAY, local_seconds
 
 _MOST_SMEAR, _MOST_RESERVE = 0.3, 0.2
+_LEAST_DAYS_TO_WAIT = 14  # waiting saves cents, and fewer days say little of how heavy an hour can be
 _MOST_LOSS = 0.5  # of the mean draw
 _MOST_ENERGY_AT_STAKE = 0.05  # a tankful at the dearest price over the cheapest, against the rated kW's demand charge
 
@@ -25,6 +27,7 @@ class Lessons:
     """These change only from one day to the next. The lists are by demand charge."""
 
     day: int
+    may_wait: bool  # for cheaper energy
     building_kw: list[float]
     likely_kw: list[float]
     spread_kw: list[float]
@@ -35,6 +38,7 @@ class Lessons:
 class Brief:
     tank: str
     plant: Plant
+    hidden: float  # of a full tank. The policy keeps about the normal reserve by itself, and is not shown a larger one.
     charges: list[ChargeId]
     least_billed_kw: list[float]  # by charge, as is the next
     kw_prices: list[float]
@@ -81,6 +85,7 @@ def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
     return Brief(
         tank=horizon.names[0],
         plant=plant,
+        hidden=max(horizon.models[0].reserve_kwh / plant.full_kwh - CAUTION["normal"].reserve, 0.0),
         charges=ids,
         least_billed_kw=[charge.paid_kw for charge in charges],
         kw_prices=kw_prices,
@@ -105,6 +110,7 @@ def _familiar_plant(horizon: Horizon) -> Plant | None:
         full_kwh=full_kwh,
         rated_kw=model.rated_kw,
         loss_kw=model.loss_kw,
+        top_loss=tank.top_loss,
         usable_level=model.zones.usable_level,
         smear=model.smear + model.drain_kw / (mean_kw + 1e-6),
         cut_in=model.cut_in_kwh / full_kwh,
@@ -139,7 +145,8 @@ def _lessons(horizon: Horizon, plant: Plant, charges: list[Charge], start: float
         peaks = np.array([day_peaks(plant, load_kw, draw_kw, week[weekday]) for load_kw, draw_kw, weekday in past])
         expected.append(expected_peaks(peaks, (end - situation.time) / DAY - 0.5))
     building_kw, likely_kw, spread_kw = np.transpose(expected).tolist()
-    return Lessons(situation.slot.day, building_kw, likely_kw, spread_kw, load_wander(loads.kw[of_loads]))
+    wander_kw = load_wander(loads.kw[of_loads])
+    return Lessons(situation.slot.day, len(days) >= _LEAST_DAYS_TO_WAIT, building_kw, likely_kw, spread_kw, wander_kw)
 
 
 def _usual_week(site: Site, charge: Charge, start: float, end: float) -> Mask:

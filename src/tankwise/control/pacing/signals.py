@@ -12,7 +12,7 @@ from tankwise.forecast.history import QUARTERS
 
 SPAN_ENDS = (1, 2, 4, 6, 8, 12, 16, 22, 30, 40)  # in quarters from now
 QUARTERS_AHEAD = SPAN_ENDS[-1]
-OUTLOOK_SIGNALS, SIGNALS = 36, 76
+OUTLOOK_SIGNALS, SIGNALS = 37, 80
 
 EDGE_UNDER, EDGE_WIDTH = 0.05, 0.08  # water counts as hot by degrees, over this band about the usable level
 _DEAR = 1.03
@@ -24,6 +24,7 @@ class Plant(NamedTuple):
     full_kwh: float  # above the elements
     rated_kw: float
     loss_kw: float
+    top_loss: float  # the share of that which falls on the hottest water
     usable_level: float  # a level runs from 0 at the mains to 1 at the setpoint
     smear: float
     cut_in: float
@@ -84,7 +85,7 @@ def free_cap(ahead: Ahead, terms: Terms, charge: int, paid_kw: float) -> float:
 
 
 def present_cap(plant: Plant, ahead: Ahead, terms: Terms, caps: Sequence[float]) -> float:
-    cap = _binding(terms, caps, terms.covered[0])[0]
+    cap = binding(terms, caps, terms.covered[0])[0]
     return min(max(cap, ahead.load_now_kw), ahead.load_now_kw + 1.5 * plant.rated_kw)
 
 
@@ -102,7 +103,7 @@ def describe_outlook(plant: Plant, ahead: Ahead, terms: Terms, out: Out) -> None
     worth = 100 * full / (rated * terms.kw_price)
     at = _put(out, 0, (1.0, 10 * (plant.usable_level - 0.72), 8 * (plant.smear - 0.12), 10 * (plant.cut_in - 0.85)))
     at = _put(out, at, (2 * math.log(2 * rated / full), 2.5 * math.log(6 * plant.mean_draw_kw / rated)))
-    at = _put(out, at, (30 * plant.loss_kw / rated - 1, math.log(plant.shortfall_price)))
+    at = _put(out, at, (30 * plant.loss_kw / rated - 1, math.log(plant.shortfall_price), 2 * plant.top_loss - 0.8))
     at = _put(out, at, (terms.days_left / 15 - 1, 0.7 * math.log(terms.days_left + 0.2) - 1.3))
     near, far = ahead.load_wander_kw
     at = _put(out, at, (3 * _squash(4 * near / rated) - 1, 3 * _squash(4 * far / rated) - 1))
@@ -129,8 +130,16 @@ def describe_standing(plant: Plant, store: Store, ahead: Ahead, terms: Terms, ca
     """The other signals: how the tank and the caps measure up to the outlook."""
     at = _put(out, OUTLOOK_SIGNALS, (4 * (store.total - 0.7), 3 * (store.hot - 0.6), 5 * store.lacking))
     at = _put(out, at, (_squash(8 * (store.top - plant.usable_level)),))
+    warmth, cooling = _warmth(plant, store)
+    at = _put(out, at, (2 * _squash(10 * warmth) - 1, 3 * _squash(0.2 * warmth / (cooling + 1e-4)) - 2))
     at = _describe_race(plant, store, ahead, terms, caps, out, at)
     _describe_caps(plant, ahead, terms, caps, out, at)
+
+
+def _warmth(plant: Plant, store: Store) -> tuple[float, float]:
+    """The heat by which the hot zone is over the usable level, and what it loses of that in an hour."""
+    share = plant.top_loss + (1 - plant.top_loss) * store.hot
+    return store.total + store.lacking - plant.usable_level, share * plant.loss_kw / plant.full_kwh
 
 
 def _describe_race(
@@ -139,15 +148,15 @@ def _describe_race(
     """Which comes first under these caps: the hot zone running out, or the cold zone becoming usable."""
     per_kwh, rated, leaving = 1 / plant.full_kwh, plant.rated_kw, 1 + plant.smear
     heat = tightness = cap = share = 0.0
-    first, covered = 0, -1
-    # The rises in the cap that would win the race for usual, heavy and very heavy draws, and keep the tank from empty.
-    usual = heavy = very_heavy = NO_CAP
+    first, covered, (warmth, cooling) = 0, -1, _warmth(plant, store)
+    # The rises in the cap that would win the race against draws and against cooling, and keep the tank from empty.
+    usual = heavy = very_heavy = cooled = NO_CAP
     keep_up = keep_up_heavy = -NO_CAP
     for span, end in enumerate(SPAN_ENDS):
         for quarter in range(first, end):
             if terms.covered[quarter] != covered:
                 covered = terms.covered[quarter]
-                cap, share = _binding(terms, caps, covered)
+                cap, share = binding(terms, caps, covered)
             room = min(max(cap - ahead.load_kw[span], 0.0), rated)
             heat += room
             tightness += share * (rated - room)
@@ -159,6 +168,8 @@ def _describe_race(
         usual = min(usual, as_rise * _shortage(lacking, spare, 0.0, leaving))
         heavy = min(heavy, as_rise * _shortage(lacking, spare, 1.3 * deviation, leaving))
         very_heavy = min(very_heavy, as_rise * _shortage(lacking, spare, 2.6 * deviation, leaving))
+        chill = cooling * end / 4 - warmth * max(spare + store.hot, 0.0) / (2 * store.hot + 0.02)
+        cooled = min(cooled, as_rise * (lacking + 10 * max(chill, 0.0)))
         if end >= 4:
             keep_up = max(keep_up, as_rise * (fall + 0.4 - store.total))
             keep_up_heavy = max(keep_up_heavy, as_rise * (fall + 2 * deviation + 0.4 - store.total))
@@ -166,7 +177,7 @@ def _describe_race(
             quarters = end - (SPAN_ENDS[span - 2] if span > 1 else 0)
             at, tightness = _put(out, at, (2 * tightness / (rated * quarters) - 0.5,)), 0.0
         first = end
-    for rise in (usual, heavy, very_heavy, keep_up, keep_up_heavy):
+    for rise in (usual, heavy, very_heavy, keep_up, keep_up_heavy, cooled):
         at = _put(out, at, (1.5 * _squash(2.5 * rise),))
     return at
 
@@ -191,7 +202,7 @@ def _describe_caps(plant: Plant, ahead: Ahead, terms: Terms, caps: Sequence[floa
     _put(out, at, (2 * over_likely, 2 * all_over_likely, 2 * all_over_building))
 
 
-def _binding(terms: Terms, caps: Sequence[float], covered: int) -> tuple[float, float]:
+def binding(terms: Terms, caps: Sequence[float], covered: int) -> tuple[float, float]:
     """The lowest cap of some charges, and their share of the price of a kW."""
     cap, share = NO_CAP, 0.0
     for charge in range(len(caps)):
