@@ -30,8 +30,7 @@ def train(options: argparse.Namespace) -> None:
     with ThreadPoolExecutor(options.threads) as pool:
         for step in range(1, options.steps + 1):
             done = step / options.steps
-            early = done < _SHORT_SHARE and not options.start
-            longest = 6 + round(LONGEST_DAYS * done / _SHORT_SHARE) if early else 2 * LONGEST_DAYS
+            longest = 6 + round(LONGEST_DAYS * done / _SHORT_SHARE) if done < _SHORT_SHARE else 2 * LONGEST_DAYS
             periods = [random_period(random, buildings, longest) for _ in range(options.periods)]
             shares = [periods[thread :: options.threads] for thread in range(options.threads)]
             jobs = [pool.submit(batch_gradient, share, network) for share in shares]
@@ -53,7 +52,7 @@ def train(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--from", dest="start", type=Path, help="go on from these weights, on long periods only")
+    parser.add_argument("--from", dest="start", type=Path, help="go on from these weights")
     parser.add_argument("--steps", type=int, default=6000)
     parser.add_argument("--periods", type=int, default=64, help="billing periods in each step")
     parser.add_argument("--rate", type=float, default=0.0015)

@@ -26,6 +26,7 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _NOMINAL_PRICE = 0.1
 _LIMITER_EFFICIENCY = 0.93  # whole elements, minimum times and the load's noise leave some headroom unused
 _WARINESS = 12.0  # added to the weight on running low, on an alarming day
+_UNMETERED_CAUTION = 2.5  # multiplies it where no flow meter shows a heavy hour as it happens
 _HIGHEST_FLOOR = 0.55
 _UNUSED_SHARE = 0.04  # of a process tank; with no flow meter, so small a draw may be only the model's error
 _READY_BELOW_SETPOINT_K = 3.0
@@ -85,6 +86,8 @@ class Horizon:
         ahead = self.ahead if live else None
         self.draw_kw, self.sun_kw, self.load_kw, self.alarm = prospect(self.situation, self.days, self.quarters, ahead)
         self.shortfall_price = self.situation.caution.shortfall_price + _WARINESS * self.alarm**2  # by tank
+        if not self.situation.metered:
+            self.shortfall_price *= [1.0 if model.may_stand_cold else _UNMETERED_CAUTION for model in self.models]
         doubt = np.array([model.doubt_kwh * live for model in self.models])
         # A scenario that is heavy from here on is taken to have been heavy while nobody could see. On an
         # alarming day, all of them are.

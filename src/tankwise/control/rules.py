@@ -26,6 +26,7 @@ _PACED_RESCUE_AT, _RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 3.0, 1.5,
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
+_UNSURE_SHARE = 0.12  # of a full tank, assumed to be drawn and not seen to be
 _YIELD_AT_LEAST_S = 900.0
 _FLOOR_BY_LEVEL = {1: 1.15, 2: 1.0, 3: 0.85}
 _EMERGENCY_FLOOR = 0.7
@@ -68,6 +69,11 @@ _HYGIENE_FLOOR = Stance(Mode.FORCED, Cause.HYGIENE, "The top of the tank is at i
 _HYGIENE_SOON = Stance(Mode.FREE, Cause.HYGIENE, "Heating for the hygiene cycle at a cheap, quiet time.")
 _COLD = Stance(Mode.FORCED, Cause.HOT_WATER, "The tank is too cool to supply hot water.")
 _RESCUE = Stance(Mode.FORCED, Cause.HOT_WATER, "Hot water could run out, which matters more than the bill.")
+_BLIND = Stance(
+    Mode.FORCED,
+    Cause.HOT_WATER,
+    "Draws are unusually heavy, and no flow meter says how much is left, so the thermostat rules.",
+)
 _RESERVE = Stance(Mode.FREE, Cause.HOT_WATER, "Heating to keep the hot-water reserve.")
 _LOAD_UP = Stance(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
 _FILL = Stance(Mode.FREE, Cause.LOAD_UP, "Keeping the tank full ahead of a grid event.")
@@ -103,6 +109,12 @@ class TankRules:
     @property
     def _own_reserve_kwh(self) -> float:
         return (self._tank.reserve or 0.0) * self.estimator.kwh_per_litre
+
+    @property
+    def _unsure(self) -> bool:
+        """With no flow meter, a thermostat that has called for long may hide a tank that is half gone."""
+        zones = self.estimator.zones
+        return zones is not None and self.estimator.doubt_kwh > _UNSURE_SHARE * zones.full_kwh
 
     @property
     def spare_hours(self) -> float:
@@ -215,9 +227,12 @@ class TankRules:
         for window, stance in self._windows if moment.clock_trusted else ():
             if window.covers(moment.local):
                 return stance, 1.0
+        plan = moment.plan.tanks.get(self.name) if moment.plan else None
+        if plan and plan.alarmed and self._unsure and not (moment.limited or self._tank.ready_by):
+            return _BLIND, 1.0
         if moment.next_cut - moment.time < FILL_AHEAD_S:
             return _FILL, 1.0
-        if moment.plan and (plan := moment.plan.tanks.get(self.name)):
+        if moment.plan and plan:
             quarter = moment.plan.quarter(moment.time)
             if moment.pace.waits if moment.pace else plan.coast[quarter]:
                 return _SOLAR if plan.sunny[quarter] else _IDLE if self.floor_kwh < 0 else _PRICE, 1.0
