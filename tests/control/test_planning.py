@@ -1,6 +1,7 @@
 """The controller in closed loop with the simulated plant, over a few days."""
 
 import json
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -241,3 +242,17 @@ def test_plans_are_made_often_only_for_a_tank_that_is_held_back():
         counts.append(len({decision.outlook.start for decision in bench.run(minutes=110)}))
     assert counts[0] == 2
     assert counts[1] >= 4
+
+
+@pytest.mark.parametrize(
+    ("alarmed", "limit", "freed"), [(True, None, True), (False, None, False), (True, "51 kW", False)]
+)
+def test_an_unmetered_tank_that_has_called_for_long_is_not_capped_on_an_alarming_day(alarmed, limit, freed):
+    bench = Scripted({"tanks.main.flow": None, "control.limit": limit})
+    bench.remember()
+    bench.calling = True
+    bench.run(minutes=3)
+    plan = bench.controller._planning.last
+    plan.tanks["main"] = replace(plan.tanks["main"], alarmed=alarmed)
+    bench.controller._rules["main"].estimator.doubt_kwh = 30.0
+    assert ("no flow meter" in bench.step().elements["relays.ch1"].reason) == freed
