@@ -245,12 +245,22 @@ def test_plans_are_made_often_only_for_a_tank_that_is_held_back():
 
 
 @pytest.mark.parametrize(
-    ("alarmed", "limit", "freed"), [(True, None, True), (False, None, False), (True, "51 kW", False)]
+    ("alarmed", "site_limit", "utility_kw", "freed"),
+    [
+        (True, None, None, True),
+        (False, None, None, False),
+        (True, "51 kW", None, False),
+        (True, "82 kW", None, False),  # well over the planner's cap, but under the 86 kW of building and elements
+        (True, None, 82.0, False),
+        (True, "120 kW", 110.0, True),
+    ],
 )
-def test_an_unmetered_tank_that_has_called_for_long_is_not_capped_on_an_alarming_day(alarmed, limit, freed):
-    bench = Scripted({"tanks.main.flow": None, "control.limit": limit})
+def test_an_unmetered_tank_that_has_called_for_long_is_not_capped_on_an_alarming_day(
+    alarmed, site_limit, utility_kw, freed
+):
+    bench = Scripted({"tanks.main.flow": None, "control.limit": site_limit})
     bench.remember()
-    bench.calling = True
+    bench.calling, bench.spans = True, [GridSpan("e", "limit", bench.now, None, utility_kw)] if utility_kw else []
     bench.run(minutes=3)
     plan = bench.controller._planning.last
     plan.tanks["main"] = replace(plan.tanks["main"], alarmed=alarmed)

@@ -51,7 +51,7 @@ class Controller:
         self._meter = DemandMeter(site, live.get("demand", {}))
         self._spikes = SpikeFilter(site.rated_kw)
         self._limit_kw = math.inf if site.control.limit is None else site.control.limit
-        self._near_kw = 0.1 * site.rated_kw
+        self._full_kw, self._near_kw = site.rated_kw, 0.1 * site.rated_kw
         self._dispatcher = Dispatcher(site, live.get("relays", {}))
         self._rules = {
             name: TankRules(site, name, tank.estimator, live.get("hygiene", {}).get(name, {}))
@@ -226,7 +226,8 @@ class Controller:
             self._caps = pace.caps if pace else plan.committed_caps
         limit = min(self._limit_kw, _ceiling_kw(active))
         limited = limit < math.inf and limit < self._planned_cap(self._meter.interval_start(time)) + self._near_kw
-        return Moment(time, local, trusted, plan, pace, active, next_cut, overrides, limited)
+        all_would_fit = limit == math.inf or self._expected_other_kw(time) + self._full_kw + self._near_kw < limit
+        return Moment(time, local, trusted, plan, pace, active, next_cut, overrides, limited, all_would_fit)
 
     def _planned_cap(self, start: float) -> float:
         if not self._timekeeper.trusted:  # the hour is unknown, so only the most lenient cap is safe to hold

@@ -56,6 +56,7 @@ class Moment(NamedTuple):
     next_cut: float  # when the next shed or limit begins
     overrides: Sequence[Override]
     limited: bool  # by the site's or the utility's kW limit, which the planner cannot raise
+    all_would_fit: bool  # under that limit, with every element on
 
 
 _NORMAL = Stance(Mode.FREE, Cause.NORMAL, "Free to heat when the thermostat calls.")
@@ -228,7 +229,7 @@ class TankRules:
             if window.covers(moment.local):
                 return stance, 1.0
         plan = moment.plan.tanks.get(self.name) if moment.plan else None
-        if plan and plan.alarmed and self._unsure and not (moment.limited or self._tank.ready_by):
+        if plan and plan.alarmed and self._unsure and moment.all_would_fit and not self._tank.ready_by:
             return _BLIND, 1.0
         if moment.next_cut - moment.time < FILL_AHEAD_S:
             return _FILL, 1.0
