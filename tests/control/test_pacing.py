@@ -153,6 +153,29 @@ def test_it_waits_out_dear_hours_once_it_has_seen_two_weeks(days, cause):
     assert bench.causes == {cause}
 
 
+def test_a_tank_whose_water_is_only_just_hot_enough_does_not_wait(monkeypatch):
+    monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.0, 0.0))
+    waited = []
+    for temp in (60.0, 53.0):
+        bench = settled({"tariff": DEAR_NOONS}, hour=12)
+        bench.temperatures = (temp,) * 3
+        bench.run(minutes=10)
+        waited.append("price" in bench.causes)
+    assert waited == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("changes", "days", "temp", "forced"),
+    [({}, 21, 49.6, False), ({}, 21, 48.7, True), ({"control.risk": "low"}, 21, 49.6, True), ({}, 6, 49.6, True)],
+)
+def test_the_policy_is_not_overruled_for_less_than_a_kelvin(monkeypatch, changes, days, temp, forced):
+    monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.3, 1.0))
+    bench = settled(changes, days, hour=3)
+    bench.calling, bench.temperatures = True, (temp,) * 3
+    bench.run(minutes=3)
+    assert (bench.causes == {"hot_water"}) == forced
+
+
 def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog):
     monkeypatch.setattr(policy.Network, "answer", lambda *_: 1 / 0)
     assert 60 < evening_cap(settled(hour=17), (12.0, 30.0, 64.0)) < math.inf

@@ -23,6 +23,7 @@ from tankwise.sizing import heat_up_hours
 # Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
 # The policy has looked again within five minutes, and overruling it sooner set peaks and saved next to no water.
 _PACED_RESCUE_AT, _RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 3.0, 1.5, 0.9, 0.2
+_LEEWAY_K = 1.0  # under the delivery temperature: about a probe's error and a mixing valve's, and too little to feel
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
@@ -104,6 +105,7 @@ class TankRules:
         self._judged: tuple[Zones | None, Plan | None] = (None, None)
         self._usual: tuple[DrawCurve, float] | None = None  # the draws that were last judged, and when
         self._rescuing = False
+        self._paced_leeway_k = 0.0 if site.control.risk == "low" else _LEEWAY_K
         self._yielded_at, self._top_cold_since = -math.inf, math.inf
         self._heating_up = False
 
@@ -166,7 +168,7 @@ class TankRules:
         if tank.hygiene.floor is not None and min(top_c, estimator.probes[-1][1]) < tank.hygiene.floor + 0.5:
             return _HYGIENE_FLOOR
         in_use = not tank.ready_by or self.floor_kwh > 0 or bool(estimator.flow_lpm)
-        if in_use and (top_c < tank.delivery or self._top_sensor_stays_cold(moment.time)):
+        if in_use and (top_c < tank.delivery - self._leeway_k(moment) or self._top_sensor_stays_cold(moment.time)):
             return _COLD
         if in_use and self._rescuing:
             return _RESCUE
@@ -180,6 +182,10 @@ class TankRules:
         if max(estimator.zones.hot_kwh - estimator.doubt_kwh / 2, 0.0) < self.floor_kwh * floor:
             self._yielded_at = moment.time
         return _RESERVE if 0 <= moment.time - self._yielded_at < _YIELD_AT_LEAST_S else hold
+
+    def _leeway_k(self, moment: Moment) -> float:
+        """A tank that has only just kept up holds water right at the delivery temperature, and the policy knows it."""
+        return self._paced_leeway_k if moment.pace and not moment.limited else 0.0
 
     def _top_sensor_stays_cold(self, now: float) -> bool:
         """The model may believe in hot water above the highest sensor, but is not believed for long."""
@@ -208,6 +214,8 @@ class TankRules:
         self._usual = usual, now
         forgiven_kwh = _FORGIVEN_SHARE * model.zones.full_kwh * aided
         kept_kwh = max(model.reserve_kwh - forgiven_kwh, self._own_reserve_kwh) + model.doubt_kwh * 0.3
+        if leeway_k := self._leeway_k(moment):
+            model = model._replace(zones=self.estimator.zones_down_to(self._tank.delivery - leeway_k) or model.zones)
         self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
         duty = _UNAIDED_RESCUE_AT if not aided else _PACED_RESCUE_AT if moment.pace else _RESCUE_AT
         duty -= _RESCUE_HYSTERESIS * self._rescuing

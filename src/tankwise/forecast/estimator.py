@@ -96,6 +96,10 @@ class TankEstimator:
         above = element_height + 0.2
         return any(height >= above and temp < self.tank.setpoint - _COLD_K for height, temp in self.probes)
 
+    def zones_down_to(self, coolest: float) -> Zones | None:
+        """As `zones` would be, if water as cool as this would do."""
+        return Zones.of(self.layers, self.mains, coolest, self.tank.setpoint) if self.layers else None
+
     def lose_track(self) -> None:
         self.layers = self.zones = self._diary_start = None
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = 0.0
