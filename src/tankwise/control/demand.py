@@ -129,5 +129,5 @@ class DemandMeter:
     def open_intervals(self, now: float) -> list[tuple[float, float]]:
         """(kWh so far, hours left) of each interval that is still open."""
         filled, into_minute = list(self._filled), now % 60
-        begun = range(1, self.minutes + 1) if self.rolling else (int((now - self.period[0]) // 60 % self.minutes) + 1,)
+        begun = range(1, self.minutes + 1) if self.rolling else (int((now - self.interval_start(now)) // 60) + 1,)
         return [(sum(filled[-count:]), ((self.minutes - count + 1) * 60 - into_minute) / 3600) for count in begun]

@@ -8,7 +8,7 @@ from typing import Any
 from tankwise.control.decision import Finding
 from tankwise.control.dispatch import Switch
 from tankwise.control.rules import Moment, TankRules
-from tankwise.forecast.estimator import Values, plausible
+from tankwise.forecast.estimator import COLDEST_C, HOTTEST_C, Values, plausible
 from tankwise.inputs.calendar import clock_text
 from tankwise.inputs.units import show
 from tankwise.site.schema import Site
@@ -75,7 +75,7 @@ class TankWatch:
         tank, estimator = self._tank, self._estimator
         if len(estimator.probes) < len(tank.sensors):
             for sensor in tank.sensors:
-                if plausible(values, sensor.point, -5, 125) is None:
+                if plausible(values, sensor.point, COLDEST_C, HOTTEST_C) is None:
                     yield Finding("sensor_lost", sensor.point, f"Sensor {sensor.point} of {self._name} has no reading.")
         if not estimator.probes or estimator.layers is None:
             return
@@ -84,7 +84,7 @@ class TankWatch:
             yield self._finding(
                 "over_temperature", f"is at {self._show(hottest, 'temperature')}, well over its setting"
             )
-        outlet = plausible(values, tank.outlet, -5, 125) if estimator.flow_lpm != 0 else None
+        outlet = plausible(values, tank.outlet, COLDEST_C, HOTTEST_C) if estimator.flow_lpm != 0 else None
         delivered = estimator.layers.temps[-1] if outlet is None else outlet
         in_use = not tank.ready_by or (self._rules.floor_kwh > 0 and estimator.flow_lpm)
         if in_use and delivered < tank.delivery - _TOO_COOL_K:

@@ -20,6 +20,7 @@ _MODEL_STEP_S, _QUIET_STEP_S = 30.0, 300.0
 _WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
 _NEWS_K, _JUMP_K = 0.15, 3.0  # at a sensor: a sign of what no meter shows, and a change that cannot wait
 _RECORD_S, _RECORDS = 300.0, 288
+COLDEST_C, HOTTEST_C = -5, 125  # a probe that reads beyond these is broken
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
 _LASTING_S = 360.0
 _USUAL_MAINS_C = 10.0
@@ -106,9 +107,8 @@ class TankEstimator:
 
     def read(self, values: Values) -> None:
         tank = self.tank
-        self.probes = tuple(
-            [(at, temp) for at, point in self._sensors if (temp := values.get(point)) is not None and -5 <= temp <= 125]
-        )
+        read = [(height, values.get(point)) for height, point in self._sensors]
+        self.probes = tuple([(at, temp) for at, temp in read if temp is not None and COLDEST_C <= temp <= HOTTEST_C])
         if isinstance(tank.mains, str) and (mains := plausible(values, tank.mains, 0, tank.delivery - 1)) is not None:
             # In a still pipe the sensor warms to the room, so it is believed at once only when it reads colder.
             self.mains += (mains - self.mains) * (1.0 if mains < self.mains or not self.layers else 0.02)
