@@ -12,6 +12,7 @@ import numpy as np
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.estimator import TankEstimator, Values
 from tankwise.forecast.fan import Fan
+from tankwise.forecast.forgetting import half_life_days
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, History, Past, Slot
 from tankwise.forecast.scenarios import RECENT_QUARTERS, Pattern, guessed_days, without_spikes
 from tankwise.site.schema import Site
@@ -208,5 +209,6 @@ class SiteObserver:
             prior = partial(guessed_days, np.full(QUARTERS, self.last_other_kw), 0.0)
             return Pattern(past, self._is_holiday, prior, 0.0)
         if self._load_pattern is None:
-            self._load_pattern = Pattern(without_spikes(past), self._is_holiday, None, _LOAD_VARIATION)
+            past = without_spikes(past)
+            self._load_pattern = Pattern(past, self._is_holiday, None, _LOAD_VARIATION, half_life_days(past))
         return self._load_pattern

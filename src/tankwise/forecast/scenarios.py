@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tankwise.forecast.forgetting import USUAL_HALF_LIFE_DAYS
 from tankwise.forecast.history import QUARTERS, Doubles, Past, Slot
 
 SCENARIOS = 32
@@ -22,7 +23,6 @@ SPREAD = np.array([NormalDist().inv_cdf((index + 0.5) / ORDINARY) for index in r
 RECENT_QUARTERS = 72
 GUESSING_DAYS = 3  # with fewer in the history, some scenarios are still guessed
 _FAMILIAR_AFTER_DAYS = 4
-_HALF_LIFE_DAYS = 25.0
 
 
 class DayKind(NamedTuple):
@@ -42,6 +42,7 @@ class Pattern:
     is_holiday: Callable[[int], bool]
     prior: Callable[[int], Doubles] | None  # scenarios for a day, while there are too few real ones
     variation: float  # beyond that of the past days themselves
+    half_life_days: float = USUAL_HALF_LIFE_DAYS
     _sampled: dict[int, Doubles] = field(default_factory=dict)
 
     def day(self, day: int) -> Doubles:
@@ -91,7 +92,7 @@ class Pattern:
 
     @cached_property
     def _recency(self) -> Doubles:
-        return np.asarray(0.5 ** ((self.past.days[-1] - self.past.days) / _HALF_LIFE_DAYS))
+        return np.asarray(0.5 ** ((self.past.days[-1] - self.past.days) / self.half_life_days))
 
     def _sample(self, day: int) -> Doubles:
         days, kw = self.past
