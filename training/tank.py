@@ -23,6 +23,7 @@ SATISFIED = -1
 
 _INLET_LAYERS, _MOST_MIXING = 3, np.float32(0.33)
 # Both are steps in life, which would have no slope: the rule that a cold tank heats whatever the cap, and cold water.
+# The first is centred about 1 K under the delivery temperature, which is the leeway that the rules give the policy.
 _FORCED_FROM, _FORCED_OVER = -0.007, 0.024
 _COLD_FROM, _COLD_OVER, _EVER_COLDER = -0.018, 0.04, 0.1
 
