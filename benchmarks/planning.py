@@ -3,7 +3,7 @@
 python benchmarks/planning.py [--learn 11]
 
 The example hotel learns for some days in closed loop. Its tank and all that was learned are then copied, and every
-planning run of one more day is timed. The first reviews the month, as a settled site does every third day.
+planning run of three more days is timed. The first reviews the month, as a settled site does every third day.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from tankwise_sim.replay import Planner, replay
 
 HOTEL = Path(__file__).parents[1] / "config" / "sites" / "hotel.yaml"
 MOST_SECONDS = {1: 0.1, 20: 2.0}
-DAY, STEP = 86400, 120
+DAY, STEP, TIMED_DAYS = 86400, 120, 3
 
 
 def with_copies(site, state, count):
@@ -37,9 +37,9 @@ def with_copies(site, state, count):
     return site.model_copy(update={"tanks": site.tanks | copies}), {"live": live, "learned": learned}
 
 
-def planning_seconds(site, state, day, count):
+def planning_seconds(site, state, readings, count):
     controller, seconds = Controller(*with_copies(site, state, count), inline=False), []
-    for now, values in day:
+    for now, values in readings:
         controller.step(now, values | {"meter.power": values["meter.power"] + (count - 1) * values["submeter.power"]})
         if job := controller.planning_job():
             began = time.perf_counter()
@@ -50,15 +50,15 @@ def planning_seconds(site, state, day, count):
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--learn", type=int, default=11, help="days before the timed one")
+    parser.add_argument("--learn", type=int, default=11, help="days before the timed ones")
     site = load_site(HOTEL)
-    plant, planner, day = Plant(site, datetime(2026, 7, 1, 12, tzinfo=site.timezone)), Planner(site), []
+    plant, planner, readings = Plant(site, datetime(2026, 7, 1, 12, tzinfo=site.timezone)), Planner(site), []
     replay(plant, planner, parser.parse_args().learn * DAY, STEP)
     state = planner.controller.state()
-    replay(plant, planner, DAY, STEP, lambda plant: day.append((plant.time, planner.values)))
+    replay(plant, planner, TIMED_DAYS * DAY, STEP, lambda plant: readings.append((plant.time, planner.values)))
     met = True
     for count, most in MOST_SECONDS.items():
-        seconds = planning_seconds(site, state, day, count)
+        seconds = planning_seconds(site, state, readings, count)
         median, p95, longest = np.percentile(seconds, [50, 95, 100]) * 1000
         met &= p95 <= most * 1000
         print(
