@@ -8,10 +8,9 @@ from numpy.random import Generator
 
 from tankwise.control.pacing.peaks import DAYS_RECALLED, LEAST_DAYS, load_wander
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS
-from tankwise.forecast.history import QUARTERS, Doubles
+from tankwise.forecast.history import QUARTERS, Doubles, Floats
 from tankwise.forecast.profile import smoothed
 from tankwise.forecast.spread import FADING_H, fitted_spread
-from tankwise.forecast.zones import Floats
 from training.buildings import DAYS, DAYS_OFF, STEPS_A_QUARTER, random_building
 from training.compiling import compiled
 

@@ -1,6 +1,7 @@
 """A stratified column of water as finite volumes of equal size."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ MAX_COURANT = 0.9
 Floats = NDArray[np.float64]
 
 _OVERTURNING_K = 0.02
+_SETTLINGS_KEPT = 4
 _RISES = np.diff(np.eye(CELLS), axis=0)  # from each cell to the next
 
 
@@ -40,7 +42,7 @@ class Column:
         surface = np.full(CELLS, 4 * SLENDERNESS / CELLS)
         surface[[0, -1]] += 1  # the two ends, in units of the cross-section
         self._loss_share = surface / surface.sum() / self.cell_capacity / 3600
-        self._settles_for, self._settling = (0.0, loss_kw_per_k), self._settling_over(0.0)
+        self._settling = lru_cache(_SETTLINGS_KEPT)(self._settling_over)
         self._padded = np.empty(CELLS + 2)
         self._faces = np.empty(CELLS + 1)
 
@@ -112,16 +114,14 @@ class Column:
         cells = self.cells
         if inversions := (cells[:-1] - cells[1:] > _OVERTURNING_K).nonzero()[0].tolist():
             _overturn(cells, inversions)
-        if self._settles_for != (seconds, self.loss_kw_per_k):
-            self._settles_for, self._settling = (seconds, self.loss_kw_per_k), self._settling_over(seconds)
-        after = self._settling.dot(cells - room)
+        after = self._settling(seconds, self.loss_kw_per_k).dot(cells - room)
         np.add(after[:-1], room, out=cells)
         return float(after[-1])
 
-    def _settling_over(self, seconds: float) -> Floats:
+    def _settling_over(self, seconds: float, loss_kw_per_k: float) -> Floats:
         """From each cell's kelvins over the room to the same afterwards and, in the last row, the kWh lost."""
         conducted = np.eye(CELLS) - min(self._conduction * seconds, 0.45) * (_RISES.T @ _RISES)
-        lost = self._loss_share * self.loss_kw_per_k * seconds
+        lost = self._loss_share * loss_kw_per_k * seconds
         return np.vstack([(1 - lost)[:, None] * conducted, lost @ conducted * self.cell_capacity])
 
     def usable_litres(self, delivery: float, mains: float) -> float:

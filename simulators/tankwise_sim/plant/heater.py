@@ -10,6 +10,7 @@ STAGE_KELVIN = 0.5  # each further element at one height cuts in this much lower
 THERMOSTAT_ABOVE = 0.05  # of the tank's height, above its element
 HIGH_LIMIT = 88.0
 TOO_COLD_KELVIN = 0.5  # water this far below the delivery temperature counts as unserved
+STILL_SECONDS = 180.0  # still water is cooled only this often, by less than a probe can show
 DEFAULT_SOLAR_SHARE = 0.8  # of the elements' kW
 
 
@@ -37,7 +38,7 @@ class Heater:
 
     def __init__(self, tank: Tank, settings: SimulatedTank, simulation: Simulation) -> None:
         self._tank = tank
-        self._stirred = settings.stirred
+        self._stirred, self._unsettled_s = settings.stirred, 0.0
         self._room = simulation.room
         self.mains = mains_temperature(tank, simulation)
         self.column = Column(
@@ -90,10 +91,16 @@ class Heater:
         self._serve(seconds, draw, loop)
         self._heat(seconds)
         self._collect_sun(seconds, sunshine)
+        self._unsettled_s += seconds
+        if self.outflow or self.kw or self.solar_kw or loop or self._unsettled_s >= STILL_SECONDS:
+            self._settle()
+
+    def _settle(self) -> None:
         if self._stirred:
             self.column.stir()
         self.column.loss_kw_per_k = self._sound_insulation * (1 + self.extra_loss)
-        self.lost_kwh += self.column.settle(seconds, self._room)
+        self.lost_kwh += self.column.settle(self._unsettled_s, self._room)
+        self._unsettled_s = 0.0
         self.outlet = min(self.column.top, self._tank.delivery)
 
     def _serve(self, seconds: float, draw: float, loop: LoopReturn | None) -> None:

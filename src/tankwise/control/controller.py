@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 def _ceiling_kw(active: Sequence[GridSpan]) -> float:
-    return min((span.value for span in active if span.kind == "limit"), default=math.inf)
+    return min((span.value for span in active if span.kind == "limit"), default=math.inf) if active else math.inf
 
 
 class Controller:
@@ -45,7 +45,7 @@ class Controller:
 
     def __init__(self, site: Site, state: Mapping[str, Any] | None = None, *, inline: bool = True) -> None:
         live, learned = ((state or {}).get(part) or {} for part in ("live", "learned"))
-        self._site, self._inline = site, inline
+        self._site, self._shadow, self._inline = site, site.shadow, inline
         self._timekeeper = Timekeeper(live.get("clock", {}))
         self._observer = SiteObserver(site, learned, live.get("layers", {}))
         self._meter = DemandMeter(site, live.get("demand", {}))
@@ -194,7 +194,7 @@ class Controller:
         total = 0.0
         for switch in self._switches[tank]:
             lapsed = switch.locked and not switch.variable and switch.age_s > 30 and values.get(switch.output) == 0
-            total += switch.kw if self._site.shadow or lapsed else switch.allowed_kw
+            total += switch.kw if self._shadow or lapsed else switch.allowed_kw
         return total
 
     def _expected_other_kw(self, time: float) -> float:
@@ -247,11 +247,10 @@ class Controller:
         start, length = meter.interval_start(moment.time), meter.minutes * 60
         cap = self._cap(start)
         # An element that draws while locked out is load like any other, and another is shed in its place.
-        rogue_kw = sum(
-            max(rules.estimator.heater_kw - sum(switch.allowed_kw for switch in self._switches[name]), 0.0)
-            for name, rules in self._rules.items()
-            if not self._site.shadow
-        )
+        rogue_kw = 0.0
+        for name, rules in self._rules.items():
+            if rules.estimator.heater_kw and not self._shadow:
+                rogue_kw += max(rules.estimator.heater_kw - sum([s.allowed_kw for s in self._switches[name]]), 0.0)
         return Budget(
             cap_kw=min(cap, self._cap(start - length + 60)) if meter.rolling else cap,
             next_cap_kw=self._cap(start + (60 if meter.rolling else length)),

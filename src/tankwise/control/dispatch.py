@@ -58,7 +58,7 @@ class Dispatcher:
         self._relays = [switch for switch in self.switches if not switch.variable]
         self._variable = [switch for switch in self.switches if switch.variable]
         self._of_tank = {name: [switch for switch in self.switches if switch.tank == name] for name in site.tanks}
-        self._since_release_s = math.inf
+        self._full_kw, self._since_release_s = site.rated_kw, math.inf
         self._claims: Mapping[str, Claim] = {}
 
     def state(self) -> dict[str, Any]:
@@ -67,7 +67,7 @@ class Dispatcher:
     @property
     def holding_back(self) -> bool:
         """Whether a tank that calls for heat is denied any."""
-        return any(s.allowed_kw < s.kw and self._claims[s.tank].calling for s in self.switches if self._claims)
+        return any(self._claims[s.tank].calling for s in self.switches if s.allowed_kw < s.kw and self._claims)
 
     def dispatch(self, seconds: float, step_s: float, claims: Mapping[str, Claim], budget: Budget) -> None:
         """`seconds` have passed since the last call, and about `step_s` will before the next."""
@@ -82,7 +82,8 @@ class Dispatcher:
         turns = self._obey(turns if self._since_release_s >= stagger else 0)
         free = [switch for switch in self._relays if claims[switch.tank].stance.mode is Mode.FREE]
         step_h = max(step_s, 15.0) / 3600
-        if not self._shed(free, budget, step_h):
+        everything_fits = budget.allows(self._full_kw, max(step_h, budget.hours_left), 0.0)
+        if everything_fits or not self._shed(free, budget, step_h):
             self._release(free, budget, turns, step_h)
         self._modulate(budget)
 

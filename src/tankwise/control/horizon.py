@@ -10,9 +10,9 @@ from tankwise.control.demand import ANY_HOUR, NO_CAP, ChargeId
 from tankwise.control.prospect import prospect
 from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
-from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, Floats
+from tankwise.forecast.rollout import Futures, Inputs, roll
 from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, rank_of
-from tankwise.forecast.zones import Floats, Futures, Inputs, roll
 from tankwise.site.tanks import ReadyBy, Tank
 from tankwise.tariff import DemandCharge
 from tankwise.tariff.localtime import local_seconds

@@ -13,8 +13,8 @@ from tankwise.control.month import MonthPlan
 from tankwise.control.pacing.brief import Brief
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
 from tankwise.forecast.layers import Shape
+from tankwise.forecast.rollout import Futures
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
-from tankwise.forecast.zones import Futures
 
 # The scenarios are narrower than life, so these ranks are about its 10th, 50th and 90th percentiles.
 _BAND = (1, ORDINARY // 2, ORDINARY - 2)
@@ -63,7 +63,8 @@ class Plan:
         return {charge: committed for charge, (committed, _) in self.caps.items()}
 
     def quarter(self, now: float) -> int:
-        return min(max(int((now - self.start) // QUARTER_S), 0), len(self.price) - 1)
+        quarter, last = int((now - self.start) // QUARTER_S), len(self.price) - 1
+        return 0 if quarter < 0 else last if quarter > last else quarter
 
 
 def write_plan(

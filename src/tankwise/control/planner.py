@@ -17,8 +17,8 @@ from tankwise.control.plan import Plan, write_plan
 from tankwise.control.situation import Situation
 from tankwise.control.waste import waste_in
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.forecast.rollout import Futures
 from tankwise.forecast.scenarios import WEIGHTS
-from tankwise.forecast.zones import Futures
 
 _FINE_QUARTERS = 12
 _MOST_PASSES = 4

@@ -16,7 +16,7 @@ from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import RECENT_QUARTERS
 from tankwise.site.schema import Site
 
-_PACED_S, _FULL_S, _DRAWN_DOWN_S, _TIGHT_S = 7200.0, 3600.0, 1800.0, 900.0
+_CALM_S, _FULL_S, _DRAWN_DOWN_S, _TIGHT_S = 7200.0, 3600.0, 1800.0, 900.0
 _SURPRISED_S, _RETRY_S = 240.0, 60.0
 _NEARLY_FULL = 0.8
 _RECOVERY_S, _WARY_S = 5 * 3600.0, 16 * 3600.0
@@ -115,9 +115,9 @@ class Planning:
     def _lifetime(self, plan: Plan, holding_back: bool) -> float:
         """A fresher plan can help only a tank that is held back, and then little if the policy sets the caps."""
         if plan.brief:
-            return _FULL_S if holding_back and plan.tight else _PACED_S
+            return _FULL_S if holding_back and plan.tight else _CALM_S
         if not holding_back:
-            return _FULL_S
+            return _FULL_S if plan.tight else _CALM_S
         drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
         return _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
 

@@ -18,6 +18,7 @@ Values = Mapping[str, float | None]
 
 _MODEL_STEP_S, _QUIET_STEP_S = 30.0, 300.0
 _WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
+_UNHINDERED_PATIENCE = 3  # times each bar for a step, since no decision waits on a tank that has all its elements
 _NEWS_K, _JUMP_K = 0.15, 3.0  # at a sensor: a sign of what no meter shows, and a change that cannot wait
 _RECORD_S, _RECORDS = 300.0, 288
 COLDEST_C, HOTTEST_C = -5, 125  # a probe that reads beyond these is broken
@@ -121,7 +122,7 @@ class TankEstimator:
         """Account for the `seconds` that ended with the last `read`."""
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
-            self.thermostat.metered(drawing, permitted_kw, self._level_now(), learn=self.flow_lpm is not None)
+            self.thermostat.metered(drawing, permitted_kw, self._level_now, learn=self.flow_lpm is not None)
         self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
         self._blind_s, moved_k = 0.0 if self.probes else self._blind_s + seconds, self._sensors_moved_k()
         if self._blind_s > _LONGEST_BLIND_S or ((moved_k > _JUMP_K or not self._seconds) and self._contradicted()):
@@ -141,7 +142,7 @@ class TankEstimator:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
         metered_kw = 0.0 if self.flow_lpm is None else self.draw_kw
         self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
-        if self._step_due(self.layers, moved_k):
+        if self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
             self._step(self.layers, night)
             self.thermostat.switched = False
 
@@ -155,15 +156,17 @@ class TankEstimator:
             return self.level
         return self.level + (self._heat_kwh - self._wanted_kwh(self.layers, self._litres)) / self.zones.full_kwh
 
-    def _step_due(self, layers: Layers, moved_k: float) -> bool:
-        if self.thermostat.switched or self.zones is None or self._seconds >= _QUIET_STEP_S or moved_k > _JUMP_K:
+    def _step_due(self, layers: Layers, moved_k: float, hindered: bool) -> bool:
+        if self.thermostat.switched or self.zones is None or moved_k > _JUMP_K:
             return True
         if self._seconds < _MODEL_STEP_S:
             return False
+        patience = 1 if hindered else _UNHINDERED_PATIENCE
         all_metered = self.flow_lpm is not None and self.tank.solar_limit is None
+        if self._seconds >= patience * _QUIET_STEP_S or (not all_metered and moved_k > patience * _NEWS_K):
+            return True
         moved_kwh = self._heat_kwh + self._assumed_kwh + self.solar_kw * self._seconds / 3600
-        moved_kwh += self._wanted_kwh(layers, self._litres)
-        return moved_kwh > _WORTH_A_STEP * self.zones.full_kwh or (not all_metered and moved_k > _NEWS_K)
+        return moved_kwh + self._wanted_kwh(layers, self._litres) > patience * _WORTH_A_STEP * self.zones.full_kwh
 
     def _contradicted(self) -> bool:
         layers = self.layers

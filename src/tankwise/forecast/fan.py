@@ -88,10 +88,10 @@ class Fan:
         """The mean and the standard deviation of the kWh drawn from now to the end of each of the next quarters."""
         return self._totals(self._course(_FAN_QUARTERS, surprise))
 
-    def present_kw(self) -> float:
-        """The draw to expect in this quarter."""
+    def busyness(self) -> float:
+        """The draw to expect now, where the usual is 1."""
         level = max(1 + float(self._levels_now()[0].sum()), _LEAST_LEVEL)
-        return 4 * float(self._coming_kwh[0]) * level * math.exp(surprise_of([self]).carried)
+        return level * math.exp(surprise_of([self]).carried)
 
     def _course(self, quarters: int, surprise: Surprise) -> _Course:
         hours, (excesses, explained) = np.arange(quarters) / 4, self._levels_now()

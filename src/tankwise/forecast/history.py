@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Doubles = NDArray[np.float64]
+Floats = NDArray[np.float32]
 
 QUARTER_S, QUARTERS = 900, 96
 DAYS_KEPT = 35

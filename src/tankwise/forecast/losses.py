@@ -26,6 +26,7 @@ class Losses:
         # usable heat lost beyond the draw and the cooling = smear × draw + drain × hours
         smear = _STIRRED_SMEAR / 2 if tank.ready_by and tank.flow else _LAYERED_SMEAR
         self._depletion = Regression((smear, 0.0), (0.1 * full_kwh**2, 30.0), 0.99, state.get("depletion"))
+        self._read_balance()
         self._judged_by_sensors = bool(tank.ready_by) and not tank.flow
         self._apart: float = state.get("apart", 0.0)
         self._block = [0.0, 0.0, 0.0]
@@ -39,14 +40,9 @@ class Losses:
     def learned(self) -> bool:
         return self._balance.sums[2] > 6 * _BLOCK_HOURS**2
 
-    @property
-    def flow_gain(self) -> float:
-        return min(max(self._balance.a, 0.7), 1.4)
-
-    @property
-    def loss_kw(self) -> float:
-        """With the top of the tank at its setpoint."""
-        return max(self._balance.b, 0.0)
+    def _read_balance(self) -> None:
+        self.flow_gain = min(max(self._balance.a, 0.7), 1.4)
+        self.loss_kw = max(self._balance.b, 0.0)  # with the top of the tank at its setpoint
 
     @property
     def stirred(self) -> bool:
@@ -71,6 +67,7 @@ class Losses:
         self._block = [a + b for a, b in zip(self._block, (metered_kwh, warm_hours, spent_kwh), strict=True)]
         if self._block[1] >= _BLOCK_HOURS:
             self._balance.add(*self._block)
+            self._read_balance()
             self._block = [0.0, 0.0, 0.0]
 
     def see_cooling(self, warm_hours: float, fall_k: float) -> None:
@@ -80,6 +77,7 @@ class Losses:
         if hours >= _BLOCK_HOURS / 3:
             if fall / hours < _FASTEST_COOLING_K_H:
                 self._balance.add(0.0, _BLOCK_HOURS, fall / hours * _BLOCK_HOURS * self._capacity)
+                self._read_balance()
             self._cooling = [0.0, 0.0]
 
     def see_sensors(self, apart: float, hours: float) -> None:

@@ -21,6 +21,7 @@ _LOAD_VARIATION, _SUN_VARIATION = 0.02, 0.1
 _CAUTIOUS_DUTY = 0.3  # with nothing known, draws are taken to keep the elements on this share of the time
 _INFERENCE_STEP_S = 10.0
 _LONGEST_DOUBT_QUARTERS = 24
+_EVENLY = 0.3  # a late draw is spread like the known ones, and by this much over all the quarters alike
 _NOISE_STEP_S = 420.0  # about half a demand interval, which is how far ahead the limiter has to guess
 
 
@@ -32,6 +33,7 @@ class TankObserver:
         self._seconds = 0.0
         self._doubtful: deque[Slot] = deque(maxlen=_LONGEST_DOUBT_QUARTERS)
         self._unplaced_kwh = 0.0
+        self._busyness: float | None = None  # today's draws over the usual
 
     def state(self) -> dict[str, Any]:
         return self.estimator.learned_state() | {"draws": self.draws.state(), "sun": self.sun.state()}
@@ -40,11 +42,12 @@ class TankObserver:
         self._seconds += seconds if self.estimator.probes else 0.0
 
     def expect(self, pattern: DrawPattern, slot: Slot, site_metered: bool) -> None:
-        if self.estimator.flow_lpm is None:
+        if self.estimator.flow_lpm is not None:
+            self._busyness = None
+        elif self._busyness is None or slot.quarter % 2 == 0:
             recent_kw = self.draws.recent(slot, RECENT_QUARTERS)
-            self.expected_draw_kw = Fan(pattern, slot, recent_kw, wary=not site_metered).present_kw()
-        else:
-            self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter])
+            self._busyness = Fan(pattern, slot, recent_kw, wary=not site_metered).busyness()
+        self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter]) * (self._busyness or 1.0)
 
     def close_quarter(self, slot: Slot | None) -> None:
         estimator, hours = self.estimator, self._seconds / 3600
@@ -60,13 +63,13 @@ class TankObserver:
         """Spread a draw that came to light late over the quarters in which it could have been hiding."""
         self._unplaced_kwh += kwh
         if self._unplaced_kwh:
-            kw = np.nan_to_num([self.draws.get(slot) for slot in self._doubtful])
-            weight = kw + 0.3 * kw.mean() + 1e-9
-            amended = np.maximum(kw + 4 * self._unplaced_kwh * weight / weight.sum(), 0.0)
-            self._unplaced_kwh -= float((amended - kw).sum()) / 4
+            known = [0.0 if math.isnan(kw) else kw for kw in map(self.draws.get, self._doubtful)]
+            evenly = _EVENLY * sum(known) / len(known) + 1e-9
+            per_weight = 4 * self._unplaced_kwh / (sum(known) + evenly * len(known))
+            for slot, kw in zip(self._doubtful, known, strict=True):
+                self.draws.set(slot, amended := max(kw + per_weight * (kw + evenly), 0.0))
+                self._unplaced_kwh -= (amended - kw) / 4
             self._unplaced_kwh = max(self._unplaced_kwh, -10 * self.estimator.capacity)
-            for slot, value in zip(self._doubtful, amended.tolist(), strict=True):
-                self.draws.set(slot, value)
         if not self.estimator.doubt_kwh:
             self._doubtful = deque([self._doubtful[-1]], maxlen=_LONGEST_DOUBT_QUARTERS)
 

@@ -1,6 +1,6 @@
 """Whether a heater's own thermostat is calling, and the levels of charge at which it switches."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 _LEARNING_RATE = 0.15
@@ -23,15 +23,15 @@ class Thermostat:
     def state(self) -> dict[str, Any]:
         return {"cut_in": self.cut_in, "cut_out": self.cut_out, "noise_kw": self._noise_kw}
 
-    def metered(self, drawing: bool, permitted_kw: float, level: float, learn: bool) -> None:
+    def metered(self, drawing: bool, permitted_kw: float, level: Callable[[], float], learn: bool) -> None:
         seen = drawing or min(permitted_kw, self._was_permitted_kw) > 0
-        calling = drawing if seen else self.calling or level < self.cut_in
+        calling = drawing if seen else self.calling or level() < self.cut_in
         self._settle(calling, permitted_kw)
         self._chance = float(calling)
         if self.switched and learn and calling:
-            self.cut_in += _LEARNING_RATE * (min(max(level, 0.4), self.cut_out - 0.02) - self.cut_in)
+            self.cut_in += _LEARNING_RATE * (min(max(level(), 0.4), self.cut_out - 0.02) - self.cut_in)
         elif self.switched and learn:
-            self.cut_out += _LEARNING_RATE * (min(max(level, self.cut_in + 0.02), 1.1) - self.cut_out)
+            self.cut_out += _LEARNING_RATE * (min(max(level(), self.cut_in + 0.02), 1.1) - self.cut_out)
 
     def see_cycle(self, gained: float) -> None:
         """With no flow meter: the level that one call put back. The quieter ones hide no draws, and show the band."""

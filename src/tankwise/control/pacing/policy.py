@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tankwise.control.pacing.signals import SIGNALS
-from tankwise.forecast.zones import Floats
+from tankwise.forecast.history import Floats
 
 HIDDEN, LEAK = 64, 0.05
 SHAPES = ((SIGNALS, HIDDEN), (HIDDEN, HIDDEN), (HIDDEN, 2))
