@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tankwise.control.pacing.peaks import DAYS_RECALLED, day_peaks, expected_peaks
-from tankwise.control.pacing.policy import TEPID, Network
+from tankwise.control.pacing.policy import Network
 from tankwise.control.pacing.signals import (
     QUARTERS_AHEAD,
     Ahead,
@@ -17,6 +17,7 @@ from tankwise.control.pacing.signals import (
     describe_outlook,
     describe_standing,
     free_cap,
+    may_wait,
     present_cap,
     store_of,
 )
@@ -163,8 +164,7 @@ def _allow(period: Period, network: Network, trail: Trail, units: Units, quarter
         return plant.rated_kw
     store = store_of(trail.rows[quarter * STEPS_A_QUARTER + part, MAINS : TOP + 1], plant.usable_level)
     rise, kept = ask(plant, store, ahead, terms, trail.caps, network, units)
-    may_wait = cheaper_in(terms) > 0 and store.top > plant.usable_level + TEPID
-    share = 1 / (1 + math.exp((store.total - kept) / WAITING_EDGE)) if may_wait else 1.0
+    share = 1 / (1 + math.exp((store.total - kept) / WAITING_EDGE)) if may_wait(plant, store, terms) else 1.0
     room_kw = min(max((room_kw + rise * plant.rated_kw) * catching_up, 0.0), plant.rated_kw)
     choice = trail.choices[quarter]
     choice[0], choice[1], choice[2], choice[3], choice[4] = part, rise, kept, room_kw, share

@@ -166,7 +166,13 @@ def test_a_tank_whose_water_is_only_just_hot_enough_does_not_wait(monkeypatch):
 
 @pytest.mark.parametrize(
     ("changes", "days", "temp", "forced"),
-    [({}, 21, 49.6, False), ({}, 21, 48.7, True), ({"control.risk": "low"}, 21, 49.6, True), ({}, 6, 49.6, True)],
+    [
+        ({}, 21, 49.6, False),
+        ({}, 21, 48.7, True),
+        ({"control.risk": "low"}, 21, 49.6, True),
+        ({"tanks.main.reserve": "10 L"}, 21, 49.6, True),
+        ({}, 6, 49.6, True),
+    ],
 )
 def test_the_policy_is_not_overruled_for_less_than_a_kelvin(monkeypatch, changes, days, temp, forced):
     monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.3, 1.0))

@@ -8,7 +8,9 @@ import pytest
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.fan import Fan, surprise_of
 from tankwise.forecast.history import QUARTERS, Past, Slot
+from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
+from tests.support.scripted import small_site
 
 TODAY = date(2026, 7, 8).toordinal()  # a Wednesday
 SATURDAY, SUNDAY = TODAY + 3, TODAY + 4
@@ -117,3 +119,13 @@ def test_any_history_gives_a_finite_forecast_with_no_negative_draw(seed):
         kwh = next_kwh(recent_kw, kw, hours=6)
     assert np.isfinite(kwh).all()
     assert kwh.min() >= 0
+
+
+@pytest.mark.parametrize(("ready_by", "worked"), [([], False), ([{"at": "07:00", "days": "weekdays"}], True)])
+def test_a_holiday_is_a_working_day_for_a_tank_that_must_be_ready_on_it(ready_by, worked):
+    holiday = date(2026, 9, 7).toordinal()  # Labor Day
+    site = small_site({"tariff": {"energy": "0.10", "holidays": "US"}, "tanks.main.ready_by": ready_by})
+    history = {str(day): [10.0 * (date.fromordinal(day).weekday() < 5)] * 96 for day in range(holiday - 21, holiday)}
+    observer = SiteObserver(site, {"tanks": {"main": {"draws": history}}}, {})
+    observer.slot = Slot(holiday, 0)
+    assert observer.draws("main").usual(holiday).mean() == pytest.approx(10 * worked, abs=1)

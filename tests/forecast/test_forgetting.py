@@ -22,13 +22,21 @@ def loads(seed, moved_days=0):
     return kw + random.normal(0, 3, kw.shape) + random.normal(0, 5, (len(DAYS), 1))
 
 
+def half_life(kw, holidays=()):
+    return half_life_days(Past(DAYS, kw), lambda day: day in holidays)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_only_a_change_of_hours_makes_old_days_count_for_less(seed):
     steady, heat_wave, odd_day = (loads(seed) for _ in range(3))
     heat_wave[-4:] += 20
     odd_day[-2, 30:50] += 60
-    assert {half_life_days(Past(DAYS, kw)) for kw in (steady, heat_wave, odd_day)} == {USUAL_HALF_LIFE_DAYS}
-    assert half_life_days(Past(DAYS, loads(seed, moved_days=4))) < 5
+    assert {half_life(kw) for kw in (steady, heat_wave, odd_day)} == {USUAL_HALF_LIFE_DAYS}
+    assert half_life(loads(seed, moved_days=4)) < 5
+
+
+def test_a_run_of_holidays_is_no_change_of_hours():
+    assert half_life(loads(0, moved_days=4), holidays=DAYS[-4:]) == USUAL_HALF_LIFE_DAYS
 
 
 def test_within_a_week_the_forecast_has_the_new_hours():

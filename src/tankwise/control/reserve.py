@@ -43,8 +43,9 @@ def outrun(model: TankModel, draw_kw: float, kept_kwh: float) -> bool:
     return draw_kw > model.rated_kw and draw_kw * (1 + model.smear) * _SURGE_H > model.zones.hot_kwh - kept_kwh
 
 
-def rescue_kw(model: TankModel, hours: float, drawn_kwh: float, forgiven_kwh: float) -> float:
-    """The steady power that makes the cold zone usable before the hot zone is gone, as `lasts` foresees it."""
+def rescue_kw(model: TankModel, curve: DrawCurve, now: float, kept_kwh: float, forgiven_kwh: float) -> float:
+    """The steady power that makes the cold zone usable before the hot zone is down to `kept_kwh`."""
+    hours, drawn_kwh = lasts(model, curve, now, kept_kwh)
     if model.may_stand_cold and hours >= _DAY_H:
         return 0.0
     lacking_kwh = max(model.zones.joining_kwh - forgiven_kwh - model.zones.total_kwh + drawn_kwh, 0.0)

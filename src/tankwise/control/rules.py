@@ -10,7 +10,7 @@ from tankwise.control.decision import Cause
 from tankwise.control.horizon import FILL_AHEAD_S, ready_temperature
 from tankwise.control.hygiene import HygieneWatch, Need
 from tankwise.control.pacing.pacer import Pace
-from tankwise.control.plan import DrawCurve, Plan
+from tankwise.control.plan import DrawCurve, Plan, TankPlan
 from tankwise.control.requests import GridSpan, Override
 from tankwise.control.reserve import lasts, outrun, rescue_kw, steady_draw
 from tankwise.control.situation import caution_for
@@ -23,7 +23,6 @@ from tankwise.sizing import heat_up_hours
 # Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
 # The policy has looked again within five minutes, and overruling it sooner set peaks and saved next to no water.
 _PACED_RESCUE_AT, _RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 3.0, 1.5, 0.9, 0.2
-_LEEWAY_K = 1.0  # under the delivery temperature: about a probe's error and a mixing valve's, and too little to feel
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
@@ -105,7 +104,6 @@ class TankRules:
         self._judged: tuple[Zones | None, Plan | None] = (None, None)
         self._usual: tuple[DrawCurve, float] | None = None  # the draws that were last judged, and when
         self._rescuing = False
-        self._paced_leeway_k = 0.0 if site.control.risk == "low" else _LEEWAY_K
         self._yielded_at, self._top_cold_since = -math.inf, math.inf
         self._heating_up = False
 
@@ -155,8 +153,8 @@ class TankRules:
         estimator, tank = self.estimator, self._tank
         if not estimator.probes or estimator.zones is None:
             return _NO_TEMPERATURE
-        self._judge_reserve(moment)
         plan = moment.plan.tanks.get(self.name) if moment.plan else None
+        self._judge_reserve(moment, plan)
         hygiene = self.hygiene.need(moment.time, plan.quiet_start if plan else None)
         readiness = self._readiness(moment) if tank.ready_by else None
         for override in moment.overrides:
@@ -174,7 +172,7 @@ class TankRules:
             return _RESCUE
         if readiness:
             return readiness
-        hold, floor = self._hold(moment)
+        hold, floor = self._hold(moment, plan)
         if hold.mode is not Mode.HELD:
             return hold
         if hygiene is Need.SOON and hold.cause is not Cause.GRID_EVENT:
@@ -185,7 +183,7 @@ class TankRules:
 
     def _leeway_k(self, moment: Moment) -> float:
         """A tank that has only just kept up holds water right at the delivery temperature, and the policy knows it."""
-        return self._paced_leeway_k if moment.pace and not moment.limited else 0.0
+        return self.caution.leeway_k if moment.pace and not moment.limited and not self._tank.reserve else 0.0
 
     def _top_sensor_stays_cold(self, now: float) -> bool:
         """The model may believe in hot water above the highest sensor, but is not believed for long."""
@@ -195,7 +193,7 @@ class TankRules:
         self._top_cold_since = min(self._top_cold_since, now)
         return now - self._top_cold_since > _TOP_UNSEEN_S
 
-    def _judge_reserve(self, moment: Moment) -> None:
+    def _judge_reserve(self, moment: Moment, plan: TankPlan | None) -> None:
         if self._judged[0] is self.estimator.zones and self._judged[1] is moment.plan:
             return
         self._judged, now = (self.estimator.zones, moment.plan), moment.time
@@ -204,7 +202,7 @@ class TankRules:
         self.last_model = model
         # A planner raises its caps early and by little, so overruling it is the last resort.
         aided = False
-        if moment.plan and (plan := moment.plan.tanks.get(self.name)):
+        if moment.plan and plan:
             aided, self.floor_kwh = not (moment.limited or plan.alarmed), plan.floor_kwh[moment.plan.quarter(now)]
             usual, feared = plan.usual, plan.rescue if aided else plan.heavy
         else:
@@ -214,15 +212,16 @@ class TankRules:
         self._usual = usual, now
         forgiven_kwh = _FORGIVEN_SHARE * model.zones.full_kwh * aided
         kept_kwh = max(model.reserve_kwh - forgiven_kwh, self._own_reserve_kwh) + model.doubt_kwh * 0.3
-        if leeway_k := self._leeway_k(moment):
-            model = model._replace(zones=self.estimator.zones_down_to(self._tank.delivery - leeway_k) or model.zones)
-        self.needed_kw = rescue_kw(model, *lasts(model, feared, now, kept_kwh), forgiven_kwh)
+        self.needed_kw = rescue_kw(model, feared, now, kept_kwh, forgiven_kwh)
+        if self.needed_kw > model.rated_kw and (leeway_k := self._leeway_k(moment)):
+            lenient = self.estimator.zones_down_to(self._tank.delivery - leeway_k) or model.zones
+            self.needed_kw = rescue_kw(model._replace(zones=lenient), feared, now, kept_kwh, forgiven_kwh)
         duty = _UNAIDED_RESCUE_AT if not aided else _PACED_RESCUE_AT if moment.pace else _RESCUE_AT
         duty -= _RESCUE_HYSTERESIS * self._rescuing
         surging = moment.pace is None and outrun(model, self.estimator.lasting_draw_kw, kept_kwh)
         self._rescuing = self.needed_kw > model.rated_kw * duty or surging
 
-    def _hold(self, moment: Moment) -> tuple[Stance, float]:
+    def _hold(self, moment: Moment, plan: TankPlan | None) -> tuple[Stance, float]:
         """Why the elements should be off, if they should, and how that scales the reserve which ends it."""
         loading_up = False
         for span in moment.active:
@@ -236,7 +235,6 @@ class TankRules:
         for window, stance in self._windows if moment.clock_trusted else ():
             if window.covers(moment.local):
                 return stance, 1.0
-        plan = moment.plan.tanks.get(self.name) if moment.plan else None
         if plan and plan.alarmed and self._unsure and moment.all_would_fit and not self._tank.ready_by:
             return _BLIND, 1.0
         if moment.next_cut - moment.time < FILL_AHEAD_S:

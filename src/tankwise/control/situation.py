@@ -17,16 +17,17 @@ class Caution(NamedTuple):
     heavy_quantile: float  # of the draws that must be met when a lockout ends
     rescue_quantile: float  # of the draws on which a plan is overruled
     shortfall_price: float  # multiplies the cost that a plan puts on running low
+    leeway_k: float  # under the delivery temperature, before the policy is overruled: about a probe's error
 
 
 CAUTION = {
-    "low": Caution(0.12, 0.97, 0.8, 3.0),
-    "normal": Caution(0.03, 0.88, 0.5, 1.0),
-    "high": Caution(0.01, 0.75, 0.4, 0.5),
+    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0),
+    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0),
+    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0),
 }
 
 
-_NOVICE = Caution(0.15, 0.97, 0.95, 6.0)
+_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0)
 
 
 def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:

@@ -1,5 +1,7 @@
 """How fast old days are forgotten: slowly, unless the building has changed its hours."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tankwise.forecast.history import Past
@@ -11,8 +13,10 @@ _DAYS_TRIED, _LEAST_DAYS = 4, 12
 _CLEARLY_BETTER = 0.9
 
 
-def half_life_days(past: Past) -> float:
-    """The short one if it would have foretold the last days' shapes clearly better."""
+def half_life_days(past: Past, is_holiday: Callable[[int], bool]) -> float:
+    """The short one if it would have foretold the last days' shapes clearly better. A holiday is no change of hours."""
+    ordinary = [not is_holiday(day) for day in past.days.tolist()]
+    past = Past(past.days[ordinary], past.kw[ordinary])
     if len(past.days) >= _LEAST_DAYS:
         short, usual = (_shape_error(past, each) for each in (_SHORT_HALF_LIFE_DAYS, USUAL_HALF_LIFE_DAYS))
         if short < _CLEARLY_BETTER * usual:

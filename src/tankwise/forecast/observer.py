@@ -196,8 +196,10 @@ class SiteObserver:
         if name not in self._draw_patterns:
             tank = self.tanks[name]
             days, kw = tank.draws.past(self.slot.day)
+            # Ready-by times go by the weekday alone, and a shift that has been heated for may well be worked.
+            is_holiday = (lambda _: False) if tank.estimator.tank.ready_by else self._is_holiday
             # A draw from a tank that is colder than the mains was taken to be is inferred as negative.
-            self._draw_patterns[name] = DrawPattern(Past(days, np.maximum(kw, 0.0)), self._is_holiday, tank.prior)
+            self._draw_patterns[name] = DrawPattern(Past(days, np.maximum(kw, 0.0)), is_holiday, tank.prior)
         return self._draw_patterns[name]
 
     def sun(self, name: str) -> Pattern:
@@ -213,5 +215,6 @@ class SiteObserver:
             return Pattern(past, self._is_holiday, prior, 0.0)
         if self._load_pattern is None:
             past = without_spikes(past)
-            self._load_pattern = Pattern(past, self._is_holiday, None, _LOAD_VARIATION, half_life_days(past))
+            half_life = half_life_days(past, self._is_holiday)
+            self._load_pattern = Pattern(past, self._is_holiday, None, _LOAD_VARIATION, half_life)
         return self._load_pattern

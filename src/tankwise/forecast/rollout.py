@@ -86,7 +86,9 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     headrooms = grid.by_step(inputs.headroom[crowded])
 
     hot, share = filled([t.zones.hot_kwh for t in tanks]), filled([t.zones.hot_share for t in tanks])
-    kept = np.clip(one - grid.filled(inputs.already_drawn) / np.maximum(hot, tiny), 0.1, one / np.maximum(share, 0.2))
+    kept = np.clip(1 - grid.filled(inputs.already_drawn) / (hot + tiny), 0.1, 1 / np.maximum(share, 0.2)).astype(
+        np.float32
+    )
     total = filled([t.zones.total_kwh for t in tanks]) - hot + hot * kept
     hot, share = hot * kept, share * kept
     calling = filled([t.calling for t in tanks]) > 0

@@ -10,7 +10,7 @@ import numpy as np
 from tankwise.control.demand import ChargeId, DemandMeter
 from tankwise.control.pacing import signals
 from tankwise.control.pacing.brief import Brief
-from tankwise.control.pacing.policy import TEPID, trained_network
+from tankwise.control.pacing.policy import trained_network
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store
 from tankwise.control.plan import Plan
 from tankwise.control.prospect import load_ahead
@@ -90,7 +90,7 @@ class Pacer:
         raised = [max(free, cap) if terms.covered[0] >> index & 1 else free for index, free in enumerate(caps)]
         return Pace(
             caps=plan.committed_caps | dict(zip(brief.charges, raised, strict=True)),
-            waits=self._waits(now, store.total - kept) and dear and store.top > plant.usable_level + TEPID,
+            waits=self._waits(now, store.total - kept) and dear and signals.may_wait(plant, store, terms),
             pressed=rise > _PRESSING_RISE or store.hot < _PRESSING_HOT,
         )
 

@@ -14,7 +14,6 @@ from tankwise.forecast.history import Floats
 HIDDEN, LEAK = 64, 0.05
 SHAPES = ((SIGNALS, HIDDEN), (HIDDEN, HIDDEN), (HIDDEN, 2))
 GREATEST_RISE, GREATEST_KEPT = 1.3, 1.2  # over 1, so that all of it is within reach
-TEPID = 0.1  # over the usable level. Such water cools out of use all at once, so a tank with no better never waits.
 
 # Training draws its sites from these ranges, and the policy is trusted only within them.
 STORAGE_HOURS = (5.0, 26.0)  # a full tank over the mean draw

@@ -16,6 +16,7 @@ OUTLOOK_SIGNALS, SIGNALS = 37, 80
 
 EDGE_UNDER, EDGE_WIDTH = 0.05, 0.08  # water counts as hot by degrees, over this band about the usable level
 _DEAR = 1.03
+_TEPID = 0.1  # over the usable level
 
 Out = MutableSequence[float]
 
@@ -95,6 +96,11 @@ def cheaper_in(terms: Terms) -> int:
     while terms.price[quarter] > cheapest + (_DEAR - 1) * abs(cheapest):
         quarter += 1
     return quarter
+
+
+def may_wait(plant: Plant, store: Store, terms: Terms) -> bool:
+    """For cheaper energy. Tepid water cools out of use all at once, so a tank with no better never does."""
+    return store.top > plant.usable_level + _TEPID and cheaper_in(terms) > 0
 
 
 def describe_outlook(plant: Plant, ahead: Ahead, terms: Terms, out: Out) -> None:
