@@ -19,6 +19,8 @@ from tests.support.scripted import ALL_DAY, MONDAY, Scripted
 PLANT = Plant(100.0, 50.0, 1.5, 0.4, 0.72, 0.1, 0.88, 10.0, 1.0)
 DEAR_NOONS = {"energy": [{"price": 0.2, "hours": {"from": "12:00", "to": "15:00"}}, {"price": 0.1}], "demand": "20"}
 
+DEAR_EVENINGS = {"energy": [{"price": 0.2, "hours": {"from": "17:00", "to": "20:00"}}, {"price": 0.1}], "demand": "20"}
+
 
 def told(hot_share, draw_kw=25.0, room_kw=10.0, scale=1.0, shortfall_price=1.0, dear_quarters=0):
     """The signals for a tank over mains water, a steady draw, and a cap that is `room_kw` over a steady building."""
@@ -151,6 +153,18 @@ def test_it_waits_out_dear_hours_once_it_has_seen_two_weeks(days, cause):
     assert bench.causes == {"normal"}
     bench.run(minutes=20)
     assert bench.causes == {cause}
+
+
+def test_the_heat_that_it_would_put_off_anyway_is_not_offered_to_the_utility():
+    baselines = []
+    for days in (13, 14):
+        bench = settled({"tariff": DEAR_EVENINGS}, days, hour=16)
+        bench.run(minutes=2)
+        start = bench.now + timedelta(hours=1)
+        event = GridSpan("e", "shed", start, start + timedelta(hours=3), 2)
+        baselines.append(bench.controller.assessment([event])().baseline_kwh)
+    before_it_may_wait, after = baselines
+    assert after < 0.6 * before_it_may_wait
 
 
 def test_a_tank_whose_water_is_only_just_hot_enough_does_not_wait(monkeypatch):

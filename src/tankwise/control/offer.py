@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from tankwise.control.horizon import Horizon
+from tankwise.control.pacing.brief import write_brief
 from tankwise.control.plan import Plan
 from tankwise.control.planner import Search, month_plan
 from tankwise.control.requests import GridSpan, Offer
@@ -17,6 +18,9 @@ from tankwise.forecast.scenarios import ORDINARY
 _ENDLESS_S = 4 * 3600.0  # an event with no end is judged on its first hours
 _FURTHEST_S = 6 * 86400.0
 _WORTHWHILE_SHARE = 0.3
+# The policy can change its mind within minutes, and waits out as much of the dear hours as the search does with this
+# share of its weight on running low.
+_POLICY_NERVE = 0.12
 
 
 def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridSpan]) -> Offer:
@@ -33,8 +37,9 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
 
     others = tuple(span for span in situation.spans if span.event_id not in {each.event_id for each in spans})
     widened = map(_in_whole_quarters, spans)
-    baseline = _heat_between(_with_only(others, situation), plan, start, end)
-    shed = max(baseline - _heat_between(replace(situation, spans=(*others, *widened)), plan, start, end), 0.0)
+    baseline = _heat_between(_undisturbed(others, situation, end), plan, start, end)
+    with_event = _horizon(replace(situation, spans=(*others, *widened)), end)
+    shed = max(baseline - _heat_between(with_event, plan, start, end), 0.0)
     hours = (end - start) / 3600
     if baseline < 0.02 * hours * sum(tank.model.rated_kw for tank in situation.tanks.values()):
         accept, reason = True, "The heaters would be nearly idle then anyway, and can stay off."
@@ -48,12 +53,21 @@ def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridS
     return Offer(accept, reason, baseline, shed, shed / hours, (start, end))
 
 
-def _with_only(spans: tuple[GridSpan, ...], situation: Situation) -> Situation:
-    """With no shed left, the planner would not be as cautious as it is for one."""
+def _undisturbed(spans: tuple[GridSpan, ...], situation: Situation, end: float) -> Horizon:
+    """With only these spans. If none is a shed, the planner would not be as cautious as it is for one."""
     if any(span.kind in ("shed", "emergency") for span in spans):
-        return replace(situation, spans=spans)
+        return _horizon(replace(situation, spans=spans), end)
     novelty = max(tank.draws.novelty(situation.slot.day) for tank in situation.tanks.values())
-    return replace(situation, spans=spans, caution=caution_for(situation.site.control.risk, novelty))
+    caution = caution_for(situation.site.control.risk, novelty)
+    horizon = _horizon(replace(situation, spans=spans, caution=caution, near_a_shed=False), end)
+    if (brief := write_brief(horizon, None)) and brief.lessons.may_wait:
+        horizon.shortfall_price *= _POLICY_NERVE
+    return horizon
+
+
+def _horizon(situation: Situation, end: float) -> Horizon:
+    quarters = max(int((end - situation.time) // QUARTER_S) + 18, QUARTERS + 1)
+    return Horizon(situation, situation.time, quarters, fine_quarters=quarters, live=True)
 
 
 def _in_whole_quarters(span: GridSpan) -> GridSpan:
@@ -62,13 +76,11 @@ def _in_whole_quarters(span: GridSpan) -> GridSpan:
     return replace(span, start=start, end=span.end and span.end + timedelta(seconds=-span.end.timestamp() % QUARTER_S))
 
 
-def _heat_between(situation: Situation, plan: Plan | None, start: float, end: float) -> float:
-    quarters = max(int((end - situation.time) // QUARTER_S) + 18, QUARTERS + 1)
-    horizon = Horizon(situation, situation.time, quarters, fine_quarters=quarters, live=True)
+def _heat_between(horizon: Horizon, plan: Plan | None, start: float, end: float) -> float:
     # The last plan was made for other events, so each case gets a plan of its own.
     _, futures = Search(horizon, month_plan(horizon, plan)).best(plan, thorough=True)
     # What the model has to conjure up, the real elements would have had to supply.
     kwh = (futures.heat + futures.missing)[..., :ORDINARY].sum(axis=1)
-    edges = np.append(situation.time, horizon.times + QUARTER_S)
+    edges = np.append(horizon.situation.time, horizon.times + QUARTER_S)
     inside = np.diff(np.clip(edges, start, end)) / np.diff(edges)
     return float(np.median(inside @ kwh))
