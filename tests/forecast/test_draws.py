@@ -10,7 +10,7 @@ from tankwise.forecast.fan import Fan, surprise_of
 from tankwise.forecast.history import QUARTERS, Past, Slot
 from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
-from tests.support.scripted import small_site
+from tests.support.scripted import Scripted, small_site
 
 TODAY = date(2026, 7, 8).toordinal()  # a Wednesday
 SATURDAY, SUNDAY = TODAY + 3, TODAY + 4
@@ -129,3 +129,14 @@ def test_a_holiday_is_a_working_day_for_a_tank_that_must_be_ready_on_it(ready_by
     observer = SiteObserver(site, {"tanks": {"main": {"draws": history}}}, {})
     observer.slot = Slot(holiday, 0)
     assert observer.draws("main").usual(holiday).mean() == pytest.approx(10 * worked, abs=1)
+
+
+def test_a_small_draw_is_put_down_to_its_own_quarter_hour():
+    bench = Scripted({"tariff": None})
+    bench.run(minutes=27)
+    bench.flow = 2.0
+    bench.run(minutes=2)
+    bench.flow = 0.0
+    bench.run(minutes=17)
+    (today,) = bench.controller.state()["learned"]["tanks"]["main"]["draws"].values()
+    assert today[:3] == pytest.approx([0, 1.0, 0], abs=0.1)  # 4 L over 55 K, as the mean kW of a quarter hour

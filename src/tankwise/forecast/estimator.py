@@ -118,8 +118,10 @@ class TankEstimator:
         self.measured_kw = None if power is None else max(power, 0.0)
         self.flow_lpm = None if flow is None else max(flow, 0.0)
 
-    def advance(self, seconds: float, permitted_kw: float, expected_draw_kw: float, night: bool) -> None:
-        """Account for the `seconds` that ended with the last `read`."""
+    def advance(
+        self, seconds: float, permitted_kw: float, expected_draw_kw: float, night: bool, closing: bool = False
+    ) -> None:
+        """Account for the `seconds` that ended with the last `read`. `closing` brings the totals up to date."""
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
             self.thermostat.metered(drawing, permitted_kw, self._level_now, learn=self.flow_lpm is not None)
@@ -142,7 +144,7 @@ class TankEstimator:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
         metered_kw = 0.0 if self.flow_lpm is None else self.draw_kw
         self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
-        if self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
+        if closing or self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
             self._step(self.layers, night)
             self.thermostat.switched = False
 

@@ -132,10 +132,10 @@ class SiteObserver:
         for tank in self.tanks.values():
             tank.estimator.read(values)
         self._infer_thermostats(seconds, building_kw, permitted_kw)
-        night = not 5 <= local.hour < 21
+        night, closing = not 5 <= local.hour < 21, int(local.timestamp() // QUARTER_S) != self._quarter
         self.heater_kw = 0.0
         for name, tank in self.tanks.items():
-            tank.estimator.advance(seconds, permitted_kw[name], tank.expected_draw_kw, night)
+            tank.estimator.advance(seconds, permitted_kw[name], tank.expected_draw_kw, night, closing)
             tank.count(seconds)
             self.heater_kw += tank.estimator.heater_kw
         self.other_kw = None if building_kw is None else building_kw - self.heater_kw
@@ -143,7 +143,7 @@ class SiteObserver:
             self.last_other_kw = self.other_kw
             self._load_kw_s, self._load_s = self._load_kw_s + self.other_kw * seconds, self._load_s + seconds
             self._learn_noise(self.other_kw, seconds)
-        if int(local.timestamp() // QUARTER_S) != self._quarter:
+        if closing:
             if learn and self._load_s >= QUARTER_S / 2:
                 self.load.set(self.slot, self._load_kw_s / self._load_s)
             for tank in self.tanks.values():

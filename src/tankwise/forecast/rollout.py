@@ -39,9 +39,7 @@ class _Grid:
     """Rows of tanks by every candidate and scenario. Numpy takes under half as long over arrays of like shape."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.shape = np.broadcast_shapes(
-            *(each.shape[1:] for each in (inputs.draw, inputs.headroom, inputs.open_share))
-        )
+        self.shape = np.broadcast_shapes(inputs.draw.shape, inputs.headroom.shape, inputs.open_share.shape)[1:]
         self.zero, self.tiny, self.tenth, self.one = (self.filled(np.float32(each)) for each in (0, _TINY, 0.1, 1))
         self.summed = np.ones((self.shape[0],) * 2, np.float32).dot  # over the tanks, for each of them
 
@@ -86,9 +84,8 @@ def roll(tanks: list[TankModel], inputs: Inputs) -> Futures:
     headrooms = grid.by_step(inputs.headroom[crowded])
 
     hot, share = filled([t.zones.hot_kwh for t in tanks]), filled([t.zones.hot_share for t in tanks])
-    kept = np.clip(1 - grid.filled(inputs.already_drawn) / (hot + tiny), 0.1, 1 / np.maximum(share, 0.2)).astype(
-        np.float32
-    )
+    unseen = grid.filled(inputs.already_drawn) / np.maximum(hot, tiny)
+    kept = np.clip(1 - unseen, 0.1, 1 / np.maximum(share, 0.2)).astype(np.float32)
     total = filled([t.zones.total_kwh for t in tanks]) - hot + hot * kept
     hot, share = hot * kept, share * kept
     calling = filled([t.calling for t in tanks]) > 0
