@@ -191,9 +191,21 @@ def test_a_tank_whose_water_is_only_just_hot_enough_does_not_wait(monkeypatch):
 def test_the_policy_is_not_overruled_for_less_than_a_kelvin(monkeypatch, changes, days, temp, forced):
     monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.3, 1.0))
     bench = settled(changes, days, hour=3)
+    bench.calling, bench.temperatures, bench.flow = True, (temp,) * 3, 0.5
+    bench.run(minutes=3)
+    assert (bench.causes == {"hot_water"}) == forced
+
+
+@pytest.mark.parametrize(("hour", "temp", "forced"), [(3, 48.0, False), (3, 46.5, True), (18, 48.0, True)])
+def test_tepid_water_is_not_hurried_until_it_is_drawn_or_about_to_be(monkeypatch, hour, temp, forced):
+    monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.3, 1.0))
+    bench = settled(hour=hour)
     bench.calling, bench.temperatures = True, (temp,) * 3
     bench.run(minutes=3)
     assert (bench.causes == {"hot_water"}) == forced
+    bench.flow = 5.0
+    bench.step()
+    assert bench.causes == {"hot_water"}
 
 
 def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog):

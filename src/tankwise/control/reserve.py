@@ -7,6 +7,7 @@ from tankwise.forecast.zones import TankModel
 
 _DAY_H, _SOONEST_H = 24.0, 1 / 60
 _SURGE_H = 1 / 3
+_LULL_S, _LULL_SHARE, _LULL_DUTY = 1800.0, 0.03, 0.02
 
 
 def steady_draw(now: float, kw: float) -> DrawCurve:
@@ -19,8 +20,7 @@ def lasts(model: TankModel, curve: DrawCurve, now: float, down_to_kwh: float) ->
     if spare_kwh <= 0:
         return 0.0, 0.0
     times, kwh = curve.times, curve.kwh
-    after = min(max(bisect(times, now), 1), len(times) - 1)
-    already = _between(kwh, after, (now - times[after - 1]) / (times[after] - times[after - 1]))
+    after, already = _drawn_by(curve, now)
     idle_kw, each_kwh = model.drain_kw + 0.7 * model.loss_kw + 1e-6, 1 + model.smear
 
     def gone_by(index: int) -> float:
@@ -32,6 +32,19 @@ def lasts(model: TankModel, curve: DrawCurve, now: float, down_to_kwh: float) ->
     before = gone_by(last - 1)
     share = (spare_kwh - before) / (gone_by(last) - before)
     return min(max(_between(times, last, share) - now, 0.0) / 3600, _DAY_H), _between(kwh, last, share) - already
+
+
+def in_a_lull(model: TankModel, draw_kw: float, curve: DrawCurve, now: float) -> bool:
+    """Whether next to no water is being drawn, or is about to be."""
+    soon_kwh = _drawn_by(curve, now + _LULL_S)[1] - _drawn_by(curve, now)[1]
+    return draw_kw < _LULL_DUTY * model.rated_kw and soon_kwh < _LULL_SHARE * model.zones.full_kwh
+
+
+def _drawn_by(curve: DrawCurve, time: float) -> tuple[int, float]:
+    """The index of the curve's next point, and the kWh."""
+    times = curve.times
+    after = min(max(bisect(times, time), 1), len(times) - 1)
+    return after, _between(curve.kwh, after, (time - times[after - 1]) / (times[after] - times[after - 1]))
 
 
 def _between(values: list[float], after: int, share: float) -> float:

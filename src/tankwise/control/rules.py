@@ -12,7 +12,7 @@ from tankwise.control.hygiene import HygieneWatch, Need
 from tankwise.control.pacing.pacer import Pace
 from tankwise.control.plan import DrawCurve, Plan, TankPlan
 from tankwise.control.requests import GridSpan, Override
-from tankwise.control.reserve import lasts, outrun, rescue_kw, steady_draw
+from tankwise.control.reserve import in_a_lull, lasts, outrun, rescue_kw, steady_draw
 from tankwise.control.situation import caution_for
 from tankwise.forecast.estimator import TankEstimator
 from tankwise.forecast.zones import TankModel, Zones
@@ -23,6 +23,7 @@ from tankwise.sizing import heat_up_hours
 # Of the rated kW. A planner has raised its caps before then, and a forecast for the last minutes is a rough one.
 # The policy has looked again within five minutes, and overruling it sooner set peaks and saved next to no water.
 _PACED_RESCUE_AT, _RESCUE_AT, _UNAIDED_RESCUE_AT, _RESCUE_HYSTERESIS = 3.0, 1.5, 0.9, 0.2
+_LEEWAY_IN_A_LULL = 3  # times the usual. Hurrying tepid water that nobody is drawing only sets a peak.
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
@@ -166,7 +167,8 @@ class TankRules:
         if tank.hygiene.floor is not None and min(top_c, estimator.probes[-1][1]) < tank.hygiene.floor + 0.5:
             return _HYGIENE_FLOOR
         in_use = not tank.ready_by or self.floor_kwh > 0 or bool(estimator.flow_lpm)
-        if in_use and (top_c < tank.delivery - self._leeway_k(moment) or self._top_sensor_stays_cold(moment.time)):
+        cold = top_c < tank.delivery and top_c < tank.delivery - self._leeway_k(moment)
+        if in_use and (cold or self._top_sensor_stays_cold(moment.time)):
             return _COLD
         if in_use and self._rescuing:
             return _RESCUE
@@ -183,7 +185,11 @@ class TankRules:
 
     def _leeway_k(self, moment: Moment) -> float:
         """A tank that has only just kept up holds water right at the delivery temperature, and the policy knows it."""
-        return self.caution.leeway_k if moment.pace and not moment.limited and not self._tank.reserve else 0.0
+        if not moment.pace or moment.limited or self._tank.reserve:
+            return 0.0
+        model, usual = self.last_model, self._usual
+        lull = model and usual and in_a_lull(model, self.estimator.draw_kw, usual[0], moment.time)
+        return self.caution.leeway_k * (_LEEWAY_IN_A_LULL if lull else 1)
 
     def _top_sensor_stays_cold(self, now: float) -> bool:
         """The model may believe in hot water above the highest sensor, but is not believed for long."""
