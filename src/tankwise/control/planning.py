@@ -117,7 +117,9 @@ class Planning:
         if plan.brief:
             return _FULL_S if holding_back and plan.tight else _CALM_S
         if not holding_back:
-            return _FULL_S if plan.tight else _CALM_S
+            # A wait for the sun begins only with a new plan, and is worth nothing if it begins late.
+            solar = any(tank.solar_limit is not None for tank in self._site.tanks.values())
+            return _FULL_S if plan.tight or solar else _CALM_S
         drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
         return _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
 
