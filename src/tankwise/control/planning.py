@@ -45,6 +45,7 @@ class Planning:
         state: Mapping[str, Any],
     ) -> None:
         self._site, self._observer, self._rules, self._meter = site, observer, rules, meter
+        self._solar = any(tank.solar_limit is not None for tank in site.tanks.values())
         self.last: Plan | None = None
         self._asked_at = -math.inf
         self._alarmed_at: float | None = state.get("alarmed_at")
@@ -118,8 +119,7 @@ class Planning:
             return _FULL_S if holding_back and plan.tight else _CALM_S
         if not holding_back:
             # A wait for the sun begins only with a new plan, and is worth nothing if it begins late.
-            solar = any(tank.solar_limit is not None for tank in self._site.tanks.values())
-            return _FULL_S if plan.tight or solar else _CALM_S
+            return _FULL_S if plan.tight or self._solar else _CALM_S
         drawn_down = any(rules.estimator.level < _NEARLY_FULL for rules in self._rules.values())
         return _TIGHT_S if plan.tight else _DRAWN_DOWN_S if drawn_down else _FULL_S
 

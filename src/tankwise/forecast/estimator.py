@@ -118,9 +118,7 @@ class TankEstimator:
         self.measured_kw = None if power is None else max(power, 0.0)
         self.flow_lpm = None if flow is None else max(flow, 0.0)
 
-    def advance(
-        self, seconds: float, permitted_kw: float, expected_draw_kw: float, night: bool, closing: bool = False
-    ) -> None:
+    def advance(self, seconds: float, permitted_kw: float, expected_draw_kw: float, night: bool, closing: bool) -> None:
         """Account for the `seconds` that ended with the last `read`. `closing` brings the totals up to date."""
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
