@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -20,6 +21,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_collections():
+    """Collecting over all that a worker has imported can take a second, and many tests run against a fast clock."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

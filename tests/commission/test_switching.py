@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from tests.support.commissioning import cold, commissioned, together
@@ -114,3 +116,16 @@ def test_every_run_leaves_every_element_permitted(hotels, miswired):
         assert run.locked == []
         assert all(run.found("release", output).startswith("pass") for output in run.server.plant.elements)
     assert miswired["watchdogs"].server.record.outputs["thor.setpoint"] == 3
+
+
+def test_a_relay_that_is_slow_to_lock_out_is_timed_again():
+    servers = []
+
+    def deafen_for_a_moment(text):
+        if text.startswith("Letting the leases run out"):
+            servers[0].inject("silence", "sonoff")
+            asyncio.get_running_loop().call_later(1.5, servers[0].clear, "silence")
+
+    run = asyncio.run(commissioned("hotel", cold("main"), prepare=servers.append, say=deafen_for_a_moment))
+    assert run.found("lease", "sonoff.relay1").startswith("pass: let go"), run.report.as_text()
+    assert run.found("renewal", "sonoff.relay1").startswith("pass")

@@ -22,7 +22,16 @@ def hold_seconds(bench: Bench, output: str) -> float | None:
 
 
 async def prove_leases(bench: Bench, outputs: Collection[str]) -> list[Check]:
-    """Lock them all out, renew once, then send nothing more and time each relay.
+    """A relay that locks out late cannot be timed with the rest, since its lease began later. It gets a second try."""
+    checks, late = await _time_leases(bench, outputs)
+    if late:
+        again, late = await _time_leases(bench, late)
+        checks += again
+    return checks + [Check("lease", each, Verdict.UNPROVEN, "the relay did not lock out for the test") for each in late]
+
+
+async def _time_leases(bench: Bench, outputs: Collection[str]) -> tuple[list[Check], list[str]]:
+    """Lock them all out, renew once, then send nothing more and time each relay. Also returns those that were late.
 
     The hub would put a dropped relay straight back in, so between those two commands they are left alone too.
     """
@@ -30,28 +39,28 @@ async def prove_leases(bench: Bench, outputs: Collection[str]) -> list[Check]:
     began = clock.monotonic()
     bench.command(outputs)
     await bench.wait(TIME_TO_SEND * lease)
-    unconfirmed = [output for output in outputs if bench.reading(output).value != 1]
-    timers = {output: _Timer(clock.monotonic) for output in outputs if output not in unconfirmed}
+    late = [output for output in outputs if bench.reading(output).value != 1]
+    timers = {output: _Timer(clock.monotonic) for output in outputs if output not in late}
     for output, timer in timers.items():
         bench.hub.watch(output, timer.note)
-    bench.command(abandoned=outputs)
+    bench.command(abandoned=timers)
     await bench.wait(began + RENEW_AFTER * lease - clock.monotonic())
 
     renewed = clock.monotonic()
-    bench.command(outputs)
+    bench.command(timers)
     await bench.wait(TIME_TO_SEND * lease)
-    bench.command(abandoned=outputs)
+    bench.command(abandoned=timers)
     last_chance = (GIVE_UP_AFTER - TIME_TO_SEND) * lease + bench.patience() / 2
     await bench.wait(last_chance, lambda: all(timer.out for timer in timers.values()))
 
-    checks = [Check("lease", each, Verdict.UNPROVEN, "the relay did not lock out for the test") for each in unconfirmed]
+    checks = []
     for output, timer in timers.items():
         if bench.reading(output).value is None:
             checks.append(Check("lease", output, Verdict.UNPROVEN, f"it stopped answering ({bench.problem(output)})"))
         else:
             checks += _judge_timer(output, timer, began, renewed, clock.monotonic(), lease)
     await bench.switch((), outputs)
-    return checks
+    return checks, late
 
 
 class _Timer:
