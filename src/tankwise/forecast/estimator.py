@@ -45,7 +45,8 @@ class TankEstimator:
         self.mains = min(_USUAL_MAINS_C, tank.delivery - 1) if isinstance(tank.mains, str) else tank.mains
         self.shape = Shape(**learned["shape"]) if "shape" in learned else Shape.expected_of(tank)
         self.losses = Losses(tank, self.capacity * (tank.setpoint - self.mains), learned)
-        self.thermostat = Thermostat(learned)
+        lowest_first = sorted(tank.elements, key=lambda element: element.height or 0.0)
+        self.thermostat = Thermostat([element.power for element in lowest_first], learned)
         self._sensors = sorted((sensor.height, sensor.point) for sensor in tank.sensors)
         self.layers = Layers(self.capacity, self.shape, live["temps"], live["carry"]) if live.get("temps") else None
         self.probes: tuple[Probe, ...] = ()
@@ -123,7 +124,7 @@ class TankEstimator:
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
             self.thermostat.metered(drawing, permitted_kw, self._level_now, learn=self.flow_lpm is not None)
-        self.heater_kw = permitted_kw * self.thermostat.calling if self.measured_kw is None else self.measured_kw
+        self.heater_kw = self.thermostat.stages.drawn_kw(permitted_kw) if self.measured_kw is None else self.measured_kw
         self._blind_s, moved_k = 0.0 if self.probes else self._blind_s + seconds, self._sensors_moved_k()
         if self._blind_s > _LONGEST_BLIND_S or ((moved_k > _JUMP_K or not self._seconds) and self._contradicted()):
             self.lose_track()

@@ -169,7 +169,7 @@ class SiteObserver:
         step_kw = None if rest_kw is None or self._inference_kw is None else rest_kw - self._inference_kw
         unmetered = {name: each for name, each in estimators.items() if each.measured_kw is None}
         # The steps that our own relays made are known, so each tank is offered only what the others leave.
-        ours = {name: permitted_kw[name] * each.thermostat.calling - each.heater_kw for name, each in unmetered.items()}
+        ours = {n: each.thermostat.stages.drawn_kw(permitted_kw[n]) - each.heater_kw for n, each in unmetered.items()}
         left_kw = (step_kw or 0.0) - sum(ours.values())
         for name, each in unmetered.items():
             offered = None if step_kw is None else left_kw + ours[name]

@@ -1,7 +1,9 @@
 """Whether a heater's own thermostat is calling, and the levels of charge at which it switches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+from tankwise.forecast.stages import Stages
 
 _LEARNING_RATE = 0.15
 _BAND_STEP, _QUIET_CYCLES, _NARROWEST_BAND, _WIDEST_BAND = 0.01, 0.35, 0.03, 0.4
@@ -11,23 +13,22 @@ _SELDOM, _OFTEN = 0.004, 0.15  # chances a minute that the thermostat switches, 
 class Thermostat:
     """A level is the heat above the elements, as a share of the same water at the setpoint."""
 
-    def __init__(self, state: Mapping[str, Any]) -> None:
+    def __init__(self, element_kw: Sequence[float], state: Mapping[str, Any]) -> None:
         self.cut_in: float = state.get("cut_in", 0.86)
         self.cut_out: float = state.get("cut_out", 0.99)
-        self._noise_kw: float = state.get("noise_kw", 1.0)
-        self._chance = 0.5
+        self.stages = Stages(element_kw, state.get("noise_kw", 1.0))
         self._was_permitted_kw = 0.0
         self.calling = True
         self.switched = False  # seen to, at the last update, rather than presumed
 
     def state(self) -> dict[str, Any]:
-        return {"cut_in": self.cut_in, "cut_out": self.cut_out, "noise_kw": self._noise_kw}
+        return {"cut_in": self.cut_in, "cut_out": self.cut_out, "noise_kw": self.stages.noise_kw}
 
     def metered(self, drawing: bool, permitted_kw: float, level: Callable[[], float], learn: bool) -> None:
         seen = drawing or min(permitted_kw, self._was_permitted_kw) > 0
         calling = drawing if seen else self.calling or level() < self.cut_in
         self._settle(calling, permitted_kw)
-        self._chance = float(calling)
+        self.stages.know(calling)
         if self.switched and learn and calling:
             self.cut_in += _LEARNING_RATE * (min(max(level(), 0.4), self.cut_out - 0.02) - self.cut_in)
         elif self.switched and learn:
@@ -41,28 +42,12 @@ class Thermostat:
 
     def inferred(self, step_kw: float | None, permitted_kw: float, level: float, cold: bool, minutes: float) -> float:
         """Follow the thermostat by steps in the building's kW. Returns the part of the step left unexplained."""
-        starts = min(1.0, (1.0 if cold else _OFTEN if level < self.cut_in else _SELDOM) * minutes, 0.9)
+        starts = min((1.0 if cold else _OFTEN if level < self.cut_in else _SELDOM) * minutes, 0.9)
         stops = min((1e-5 if cold else _OFTEN if level > self.cut_out - 0.01 else _SELDOM) * minutes, 0.9)
-        before, was_calling = self._was_permitted_kw, self.calling
-        ways = (  # calling now, its chance, and the step in kW that it would make
-            (False, (1 - self._chance) * (1 - starts), 0.0),
-            (True, (1 - self._chance) * starts, permitted_kw),
-            (False, self._chance * stops, -before),
-            (True, self._chance * (1 - stops), permitted_kw - before),
-        )
-        scale = self._noise_kw + 0.03 * max(permitted_kw, before)
-        weights = [
-            chance if step_kw is None else chance / (1 + ((step_kw - step) / scale) ** 2 / 5) ** 3
-            for _, chance, step in ways
-        ]
-        self._chance = min(max((weights[1] + weights[3]) / (sum(weights) or 1.0), 1e-4), 1 - 1e-4)
-        self._settle(self._chance > 0.5, permitted_kw)
-        if step_kw is None:
-            self.switched = False
-            return 0.0
-        unexplained = step_kw - (permitted_kw * self.calling - before * was_calling)
-        self._noise_kw += 0.01 * (min(abs(unexplained), 4 * self._noise_kw) + 1e-3 - self._noise_kw)
-        return unexplained
+        unexplained_kw = self.stages.follow(step_kw, (self._was_permitted_kw, permitted_kw), starts, stops, minutes)
+        self._settle(self.stages.calling, permitted_kw)
+        self.switched &= step_kw is not None
+        return unexplained_kw
 
     def _settle(self, calling: bool, permitted_kw: float) -> None:
         self.switched = calling != self.calling and min(permitted_kw, self._was_permitted_kw) > 0
