@@ -19,7 +19,7 @@ from tankwise_sim.replay import Run, SilentPlanner, Strategy, Thermostat, replay
 
 SITES = Path(__file__).parents[1] / "config" / "sites"
 MONTH_SECONDS = 60.0
-DOUBLE_DAYS, DOUBLE_DAY_UNSERVED = 5, 0.01
+DOUBLE_DAYS, DOUBLE_DAY_UNSERVED = 14, 0.01
 DAY_MINUTES = 1440
 
 
@@ -52,15 +52,14 @@ def bills(scenario: Scenario) -> bool:
 
 
 def double_days(scenario: Scenario) -> bool:
-    """Each of the bill's first weekdays in turn has twice its draws, after ordinary days up to its midnight."""
+    """Each of the bill's first days in turn has twice its draws, after ordinary days up to its midnight."""
     plant, planner, colder = scenario.plant(), SilentPlanner(scenario.site), []
     replay(plant, planner, scenario.billed_from - scenario.start)
-    while len(colder) < DOUBLE_DAYS:
-        if scenario.local(plant.time.timestamp() + DAY / 2).weekday() < 5:
-            restarted = SilentPlanner(scenario.site, Controller(scenario.site, planner.controller.state()))
-            thermostat, planned = (doubled(scenario, plant, strategy) for strategy in (Thermostat(), restarted))
-            extra_litres = planned.unserved_litres.sum() - thermostat.unserved_litres.sum()
-            colder.append(extra_litres / thermostat.drawn_litres[:DAY_MINUTES].sum())
+    for _ in range(DOUBLE_DAYS):
+        restarted = SilentPlanner(scenario.site, Controller(scenario.site, planner.controller.state()))
+        thermostat, planned = (doubled(scenario, plant, strategy) for strategy in (Thermostat(), restarted))
+        if drawn_litres := thermostat.drawn_litres[:DAY_MINUTES].sum():
+            colder.append((planned.unserved_litres.sum() - thermostat.unserved_litres.sum()) / drawn_litres)
         replay(plant, planner, DAY)
     shares = ", ".join(f"{share:.1%}" for share in colder)
     return verdict(max(colder) <= DOUBLE_DAY_UNSERVED, f"double days leave {shares} more unserved than the thermostat")
