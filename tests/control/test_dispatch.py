@@ -1,6 +1,9 @@
 """Who gets the headroom when there is too little for every element."""
 
 import math
+import random
+
+import pytest
 
 from tankwise.control.budget import Budget
 from tankwise.control.decision import Cause
@@ -9,6 +12,7 @@ from tankwise.control.rules import Mode, Stance
 from tests.support.plants import example
 
 FREE, HELD = Stance(Mode.FREE, Cause.NORMAL, ""), Stance(Mode.HELD, Cause.PRICE, "")
+FORCED = Stance(Mode.FORCED, Cause.HOT_WATER, "")
 
 
 def permitted_each_minute(spare_kw, **eases):
@@ -27,6 +31,21 @@ def permitted_each_minute(spare_kw, **eases):
 
 def test_an_upper_element_is_never_the_only_one_permitted():
     assert {tuple(on) for on in permitted_each_minute(7, fitness=1.0)} == {("fitness Lower",)}
+
+
+@pytest.mark.parametrize("upper_declared_first", [False, True])
+def test_nor_is_it_left_alone_as_the_headroom_and_the_stance_come_and_go(upper_declared_first):
+    site, chance = example("three-tank"), random.Random(1)
+    tank = site.tanks["fitness"]
+    tank = tank.model_copy(update={"elements": tank.elements[:: -1 if upper_declared_first else 1]})
+    dispatcher, seen = Dispatcher(site.model_copy(update={"tanks": {"fitness": tank}}), {}), set()
+    for _ in range(2000):
+        claim = Claim(chance.choice([FREE, FREE, FREE, HELD, FORCED]), True, 1.0, True)
+        budget = Budget(math.inf, math.inf, chance.choice([0, 7, 13]), 0.0, 0.0, [(0.0, 0.25)], 0.25)
+        for _ in range(chance.randint(1, 30)):
+            dispatcher.dispatch(10, 10, {"fitness": claim}, budget)
+            seen.add(tuple(sorted(s.name for s in dispatcher.switches if not s.locked)))
+    assert seen == {(), ("Lower",), ("Lower", "Upper")}
 
 
 def test_a_small_tank_is_not_starved_for_a_large_one_that_is_little_worse_off():

@@ -58,6 +58,7 @@ class Dispatcher:
         self._relays = [switch for switch in self.switches if not switch.variable]
         self._variable = [switch for switch in self.switches if switch.variable]
         self._of_tank = {name: [switch for switch in self.switches if switch.tank == name] for name in site.tanks}
+        self._lowest_first = [s for own in self._of_tank.values() for s in sorted(own, key=lambda s: s.height)]
         self._full_kw, self._since_release_s = site.rated_kw, math.inf
         self._claims: Mapping[str, Claim] = {}
 
@@ -95,13 +96,15 @@ class Dispatcher:
 
     def _obey(self, turns: int) -> int:
         """Carry out the stances that leave no choice. Returns the turns to release that are left."""
-        for switch in self.switches:
+        for switch in reversed(self._lowest_first):
             stance = self._claims[switch.tank].stance
             if stance.mode is Mode.HELD:
-                if stance.cause is Cause.GRID_EVENT or switch.variable or switch.age_s >= self._control.min_on:
+                if stance.cause is Cause.GRID_EVENT or switch.variable or self._may_lock(switch):
                     self._set(switch, True)
                 switch.for_event = stance.cause is Cause.GRID_EVENT
-            elif stance.mode is Mode.FORCED:
+        for switch in self._lowest_first:
+            stance = self._claims[switch.tank].stance
+            if stance.mode is Mode.FORCED:
                 if not switch.locked or stance.cause is Cause.NO_TEMPERATURE:
                     self._set(switch, False)
                 elif turns:
@@ -109,6 +112,11 @@ class Dispatcher:
                     turns -= 1
                 switch.blocked = False
         return turns
+
+    def _may_lock(self, switch: Switch) -> bool:
+        """Alone, an upper element heats only the top, and its idling would pass for a full tank."""
+        higher = (other for other in self._of_tank[switch.tank] if other.height > switch.height)
+        return switch.age_s >= self._control.min_on and all(other.locked or other.variable for other in higher)
 
     def _load(self, switches: Iterable[Switch]) -> tuple[float, float]:
         """kW that is permitted, and the part of it that is expected to flow."""
@@ -123,7 +131,7 @@ class Dispatcher:
     def _shed(self, free: list[Switch], budget: Budget, step_h: float) -> bool:
         """Lock out at the last moment from which the interval can still be brought in, so that one switching does."""
         shed = False
-        while options := [s for s in free if not s.locked and s.age_s >= self._control.min_on]:
+        while options := [s for s in free if not s.locked and self._may_lock(s)]:
             permitted, expected = self._load(self.switches)
             drawing = [s for s in options if self._claims[s.tank].calling]
             too_late = {
@@ -156,7 +164,6 @@ class Dispatcher:
             switch.blocked = not self._fits(switch, claim, budget, step_h)
             if not turns or switch.tank in released or (switch.age_s < control.min_off and not switch.for_event):
                 continue
-            # Alone, an upper element heats only the top, and its idling would pass for a full tank.
             if any(other.locked and other.height < switch.height for other in self._of_tank[switch.tank]):
                 continue
             if switch.blocked and not self._make_room(switch, claim, free, budget):
@@ -187,7 +194,7 @@ class Dispatcher:
         for other in sorted(free, key=self._sparest, reverse=True) if len(self._of_tank) > 1 else ():
             settled = not other.locked and other.age_s >= max(_SWAP_AFTER_S, self._control.min_on)
             drawing = other.tank != switch.tank and self._claims[other.tank].calling
-            if settled and drawing and self._ease(other) > worth_swapping:
+            if settled and drawing and self._may_lock(other) and self._ease(other) > worth_swapping:
                 kw = self._load(self.switches)[1] - other.kw + switch.kw
                 if budget.allows(kw, self._control.min_on / 3600, max(kw - switch.kw, 0.0)):
                     self._set(other, True)
