@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tankwise import Controller
+from tankwise.control.horizon import Horizon
 from tankwise.control.requests import GridSpan
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, SilentPlanner, Thermostat, replay
@@ -266,3 +267,14 @@ def test_an_unmetered_tank_that_has_called_for_long_is_not_capped_on_an_alarming
     plan.tanks["main"] = replace(plan.tanks["main"], alarmed=alarmed)
     bench.controller._rules["main"].estimator.doubt_kwh = 30.0
     assert ("no flow meter" in bench.step().elements["relays.ch1"].reason) == freed
+
+
+def test_one_tank_with_no_flow_meter_makes_the_plan_careful_of_them_all():
+    weights = []
+    for laundry_flow in ("flats_flow.flow", None):
+        site = example("three-tank", {"tanks.laundry.flow": laundry_flow, "tanks.fitness.flow": "flats_flow.flow"})
+        planner = Planner(site)
+        replay(Plant(site, monday(site), seed=3), planner, STEP, STEP)
+        situation = planner.controller._planning.situation(monday(site).timestamp(), ())
+        weights.append(Horizon(situation, situation.time, 97, 12, live=True).shortfall_price)
+    assert all(weights[1] > 2 * weights[0])

@@ -152,6 +152,7 @@ class Planning:
                 continue
             tanks[name] = TankSituation(
                 model=model,
+                metered=estimator.flow_lpm is not None,
                 draws=observer.draws(name),
                 recent_draws=seen.draws.recent(slot, RECENT_QUARTERS),
                 sun=observer.sun(name) if estimator.tank.solar_limit is not None else None,

@@ -40,6 +40,7 @@ def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:
 @dataclass(frozen=True)
 class TankSituation:
     model: TankModel
+    metered: bool  # by a flow meter that works
     draws: DrawPattern
     recent_draws: Doubles
     sun: Pattern | None

@@ -75,10 +75,8 @@ class Pacer:
         room_kw = signals.binding(terms, paid, terms.covered[0])[0] - (math.inf if load_kw is None else load_kw)
         if not dear and room_kw > _AMPLE * plant.rated_kw:
             return Pace(plan.committed_caps | dict(zip(brief.charges, paid, strict=True)), waits=False, pressed=False)
-        ahead, store = (
-            self._ahead_now(now, brief, situation_now),
-            _store(self._observer.tanks[brief.tank].estimator, brief),
-        )
+        ahead = self._ahead_now(now, brief, situation_now)
+        store = _store(self._observer.tanks[brief.tank].estimator, brief)
         if ahead is None or store is None:
             return None
         caps, told = [signals.free_cap(ahead, terms, *each) for each in enumerate(paid)], [0.0] * signals.SIGNALS
