@@ -192,7 +192,7 @@ class Dispatcher:
             return False
         worth_swapping = 1.5 * self._ease(switch) + 0.1
         for other in sorted(free, key=self._sparest, reverse=True) if len(self._of_tank) > 1 else ():
-            settled = not other.locked and other.age_s >= max(_SWAP_AFTER_S, self._control.min_on)
+            settled = not other.locked and other.age_s >= _SWAP_AFTER_S
             drawing = other.tank != switch.tank and self._claims[other.tank].calling
             if settled and drawing and self._may_lock(other) and self._ease(other) > worth_swapping:
                 kw = self._load(self.switches)[1] - other.kw + switch.kw
