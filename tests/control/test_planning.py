@@ -10,6 +10,7 @@ import pytest
 from tankwise import Controller
 from tankwise.control.horizon import Horizon
 from tankwise.control.requests import GridSpan
+from tankwise.forecast.fan import WARY_BAR
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, SilentPlanner, Thermostat, replay
 from tests.support.plants import DAY, HOUR, example, monday
@@ -220,7 +221,7 @@ def test_a_lasting_draw_that_outruns_the_elements_overrules_the_cap(flow, rescue
 
 
 def test_a_heavy_morning_leaves_the_site_wary_for_the_evening_even_after_a_restart():
-    wary = []
+    bars = []
     for flow in (1.0, 12.0):
         bench = Scripted()
         bench.remember()
@@ -230,8 +231,8 @@ def test_a_heavy_morning_leaves_the_site_wary_for_the_evening_even_after_a_resta
         bench.run(minutes=12 * 60, seconds=STEP)
         bench.restart()
         bench.step()
-        wary.append(bench.controller._planning.situation(bench.now.timestamp(), ()).wary)
-    assert wary == [False, True]
+        bars.append(bench.controller._planning.situation(bench.now.timestamp(), ()).surprise_bar)
+    assert bars == [1.0, WARY_BAR]
 
 
 def test_plans_are_made_often_only_for_a_tank_that_is_held_back():
@@ -256,16 +257,13 @@ def test_plans_are_made_often_only_for_a_tank_that_is_held_back():
         (True, "120 kW", 110.0, True),
     ],
 )
-def test_an_unmetered_tank_that_has_called_for_long_is_not_capped_on_an_alarming_day(
-    alarmed, site_limit, utility_kw, freed
-):
+def test_an_unmetered_tank_is_not_capped_on_an_alarming_day(alarmed, site_limit, utility_kw, freed):
     bench = Scripted({"tanks.main.flow": None, "control.limit": site_limit})
     bench.remember()
     bench.calling, bench.spans = True, [GridSpan("e", "limit", bench.now, None, utility_kw)] if utility_kw else []
     bench.run(minutes=3)
     plan = bench.controller._planning.last
     plan.tanks["main"] = replace(plan.tanks["main"], alarmed=alarmed)
-    bench.controller._rules["main"].estimator.doubt_kwh = 30.0
     assert ("no flow meter" in bench.step().elements["relays.ch1"].reason) == freed
 
 
@@ -278,3 +276,33 @@ def test_one_tank_with_no_flow_meter_makes_the_plan_careful_of_them_all():
         situation = planner.controller._planning.situation(monday(site).timestamp(), ())
         weights.append(Horizon(situation, situation.time, 97, 12, live=True).shortfall_price)
     assert all(weights[1] > 2 * weights[0])
+
+
+def lowest_likely_peak(changes, replaced=None):
+    bench = Scripted({"tanks.main.volume": "1500 L"} | changes)
+    bench.remember()
+    bench.replaced = replaced or {}
+    bench.step()
+    (peaks,) = bench.controller._planning.last.month.likely_peaks.values()
+    return peaks[0]
+
+
+def test_the_months_caps_leave_room_for_a_heavy_day_that_no_flow_meter_would_show():
+    metered = lowest_likely_peak({})
+    daring, normal = (lowest_likely_peak({"tanks.main.flow": None, "control.risk": r}) for r in ("high", "normal"))
+    assert metered + 3 < daring < normal - 3
+
+
+def test_a_flow_meter_that_is_silent_when_the_month_is_planned_does_not_raise_its_caps():
+    assert lowest_likely_peak({}, {"flowmeter.flow": None}) == pytest.approx(lowest_likely_peak({}), abs=1)
+
+
+@pytest.mark.parametrize(("flow", "waits"), [(1.4, True), (1.8, False)])
+def test_a_morning_too_light_for_an_alarm_can_still_call_off_the_wait_for_cheaper_energy(flow, waits):
+    dear_noon = [{"price": "0.40", "hours": {"from": "10:00", "to": "13:00"}}, {"price": "0.10"}]
+    bench = Scripted({"tariff": {"energy": dear_noon}})
+    bench.remember()
+    bench.calling, bench.flow = True, flow
+    bench.run(minutes=10 * 60 + 10, seconds=STEP)
+    assert not bench.controller._planning.state()["alarmed_at"]
+    assert ("price" in bench.causes) == waits

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tankwise.forecast.draws import DrawPattern
-from tankwise.forecast.fan import Fan, surprise_of
+from tankwise.forecast.fan import WARY_BAR, Fan, surprise_of
 from tankwise.forecast.history import QUARTERS, Past, Slot
 from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
@@ -32,9 +32,9 @@ def pattern_of(kw, holiday=None):
     return DrawPattern(Past(np.arange(TODAY - len(kw), TODAY), kw), lambda day: day == holiday, None)
 
 
-def fan_after(recent_kw, kw=None, wary=False):
+def fan_after(recent_kw, kw=None):
     pattern = pattern_of(history() if kw is None else kw)
-    return pattern, Fan(pattern, EVENING, np.broadcast_to(recent_kw, RECENT_QUARTERS), wary)
+    return pattern, Fan(pattern, EVENING, np.broadcast_to(recent_kw, RECENT_QUARTERS))
 
 
 def next_kwh(recent_kw, kw=None, hours=3):
@@ -104,7 +104,7 @@ def test_a_doubled_morning_is_not_forgotten_in_a_quiet_afternoon():
 
 
 def test_a_wary_site_asks_less_of_a_surprise():
-    beliefs = [surprise_of([fan_after(16.0, history(0.15), wary)[1]]).belief for wary in (False, True)]
+    beliefs = [surprise_of([fan_after(16.0, history(0.15))[1]], bar).belief for bar in (1.0, WARY_BAR)]
     assert beliefs[0] == 0 < beliefs[1]
 
 

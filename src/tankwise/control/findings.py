@@ -60,7 +60,7 @@ class TankWatch:
         plan = moment.plan.tanks.get(self._name) if moment.plan else None
         soon = plan and plan.runs_out_at and plan.runs_out_at - moment.time < _RUN_OUT_NOTICE_S
         # With no flow meter, an alarming day is planned for on guessed draws, which are not worth a call at night.
-        guessed = plan and plan.alarmed and self._estimator.flow_lpm is None
+        guessed = plan and plan.alarmed and not self._estimator.metered
         drawn_down = self._estimator.usable_litres < (0.2 if guessed else 0.5) * self._estimator.full_litres
         if soon and drawn_down and self._rules.needed_kw > self._estimator.rated_kw:
             yield self._finding("run_out", "is likely to run out of hot water, even with every element on")

@@ -83,11 +83,11 @@ class Horizon:
         self.floor = self._floors()
 
     def _lay_out_scenarios(self, live: bool) -> None:
-        ahead = self.ahead if live else None
-        self.draw_kw, self.sun_kw, self.load_kw, self.alarm = prospect(self.situation, self.days, self.quarters, ahead)
+        foreseen = prospect(self.situation, self.days, self.quarters, self.ahead if live else None)
+        self.draw_kw, self.sun_kw, self.load_kw, self.alarm, self.busy = foreseen
         self.shortfall_price = self.situation.caution.shortfall_price + _WARINESS * self.alarm**2  # by tank
         # A tank that is found low late takes the headroom that the others were counting on.
-        if not all(tank.metered for tank in self.situation.tanks.values()):
+        if not self.situation.metered:
             self.shortfall_price *= [1.0 if model.may_stand_cold else _UNMETERED_CAUTION for model in self.models]
         doubt = np.array([model.doubt_kwh * live for model in self.models])
         # A scenario that is heavy from here on is taken to have been heavy while nobody could see. On an

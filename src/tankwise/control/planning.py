@@ -12,6 +12,7 @@ from tankwise.control.planner import make_plan
 from tankwise.control.requests import GridSpan
 from tankwise.control.rules import TankRules
 from tankwise.control.situation import Situation, TankSituation, caution_for
+from tankwise.forecast.fan import WARY_BAR
 from tankwise.forecast.observer import SiteObserver
 from tankwise.forecast.scenarios import RECENT_QUARTERS
 from tankwise.site.schema import Site
@@ -69,7 +70,7 @@ class Planning:
             if (rules := self._rules.get(name)) and tank.shape:
                 rules.estimator.adopt(tank.shape)
             # An alarm that was raised on the lower bar does not keep the bar low.
-            if rules and tank.alarmed and rules.estimator.flow_lpm is not None and not self._alarmed(plan.made_at):
+            if tank.alarmed and not self._alarmed(plan.made_at):
                 self._alarmed_at = plan.made_at
 
     def _alarmed(self, now: float) -> bool:
@@ -152,7 +153,7 @@ class Planning:
                 continue
             tanks[name] = TankSituation(
                 model=model,
-                metered=estimator.flow_lpm is not None,
+                metered=estimator.metered,
                 draws=observer.draws(name),
                 recent_draws=seen.draws.recent(slot, RECENT_QUARTERS),
                 sun=observer.sun(name) if estimator.tank.solar_limit is not None else None,
@@ -170,8 +171,8 @@ class Planning:
             time=now,
             slot=slot,
             tanks=tanks,
-            metered=observer.metered,
             alarmed_lately=self._alarmed(now),
+            surprise_bar=WARY_BAR if self._alarmed(now) else observer.surprise_bar,
             load=observer.building(),
             recent_load=observer.load.recent(slot, RECENT_QUARTERS),
             load_now_kw=observer.other_kw,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankwise.control.situation import Situation
-from tankwise.forecast.fan import Fan, surprise_of
+from tankwise.forecast.fan import WARY_BAR, Fan, Surprise, surprise_of
 from tankwise.forecast.history import Doubles, Slot
 from tankwise.forecast.scenarios import ORDINARY, Pattern
 from tankwise.forecast.today import Recent, bend_load, bend_sun
@@ -20,6 +20,7 @@ class Prospect(NamedTuple):
     sun_kw: Doubles
     load_kw: Doubles  # by quarter and scenario
     alarm: Doubles  # by tank, from 0 to 1: today is unlike any day in its history, and may outrun the elements
+    busy: NDArray[np.bool_]  # by tank: today shows some sign of that
 
 
 def prospect(
@@ -30,18 +31,20 @@ def prospect(
     draws = [tank.draws.over(days, quarters) for tank in tanks]
     suns = [tank.sun.over(days, quarters) if tank.sun else np.zeros_like(draws[0]) for tank in tanks]
     load, alarm = load_ahead(situation, days, quarters, hours_ahead), np.zeros(len(tanks))
+    busy = np.zeros(len(tanks), bool)
     if hours_ahead is not None:
-        fans = [Fan(tank.draws, slot, tank.recent_draws, situation.wary) for tank in tanks]
-        # A full house shows in all the tanks together long before it does in a small one.
-        together = surprise_of(fans)
-        for index, (tank, fan) in enumerate(zip(tanks, fans, strict=True)):
-            surprise = max(surprise_of([fan]), together) if len(fans) > 1 else together
+        fans = [Fan(tank.draws, slot, tank.recent_draws) for tank in tanks]
+        busy[:] = [situation.alarmed_lately or hint.belief > 0 for hint in _surprises(fans, WARY_BAR)]
+        surprises = _surprises(fans, situation.surprise_bar)
+        for index, (tank, fan, surprise) in enumerate(zip(tanks, fans, surprises, strict=True)):
             draws[index] = fan.bend(draws[index], surprise)
             alarm[index] = surprise.belief and surprise.belief * _strain(draws[index], tank.model.rated_kw)
             if tank.sun:
                 suns[index] = bend_sun(suns[index], _recent(tank.sun, slot, tank.recent_sun), hours_ahead)
+    else:
+        draws = [kw * _allowance(situation, name) for name, kw in zip(situation.tanks, draws, strict=True)]
     draw_kw, sun_kw = (np.stack([each.T for each in series], axis=1) for series in (draws, suns))
-    return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, alarm)
+    return Prospect(draw_kw, sun_kw, load.T + situation.unplanned_kw, alarm, busy)
 
 
 def load_ahead(
@@ -53,6 +56,21 @@ def load_ahead(
         return load
     recent = _recent(situation.load, situation.slot, situation.recent_load)
     return bend_load(load, recent, situation.load_now_kw, hours_ahead)
+
+
+def _allowance(situation: Situation, name: str) -> float:
+    """With no flow meter a heavy day shows late, so the month's caps must carry one as they stand.
+
+    A lower cap would save little, since it is lifted altogether on the first day that looks heavy.
+    """
+    tank = situation.site.tanks[name]
+    return 1.0 if tank.flow or tank.ready_by else situation.caution.unseen_draws
+
+
+def _surprises(fans: list[Fan], bar: float) -> list[Surprise]:
+    """A full house shows in all the tanks together long before it does in a small one."""
+    together = surprise_of(fans, bar)
+    return [max(surprise_of([fan], bar), together) for fan in fans] if len(fans) > 1 else [together]
 
 
 def _recent(pattern: Pattern, slot: Slot, actual: Doubles) -> Recent:

@@ -27,7 +27,6 @@ _LEEWAY_IN_A_LULL = 3  # times the usual. Hurrying tepid water that nobody is dr
 _FORGIVEN_SHARE = 0.03  # of a full tank, or about 1.5 K: so near a miss is not worth a month's peak
 _UNPLANNED_DUTY, _UNPLANNED_FLOOR = 0.5, 0.5
 _NEAR_THE_TOP, _SENSOR_DOUBT_K, _TOP_UNSEEN_S = 0.8, 3.0, 1200.0
-_UNSURE_SHARE = 0.12  # of a full tank, assumed to be drawn and not seen to be
 _YIELD_AT_LEAST_S = 900.0
 _FLOOR_BY_LEVEL = {1: 1.15, 2: 1.0, 3: 0.85}
 _EMERGENCY_FLOOR = 0.7
@@ -111,12 +110,6 @@ class TankRules:
     @property
     def _own_reserve_kwh(self) -> float:
         return (self._tank.reserve or 0.0) * self.estimator.kwh_per_litre
-
-    @property
-    def _unsure(self) -> bool:
-        """With no flow meter, a thermostat that has called for long may hide a tank that is half gone."""
-        zones = self.estimator.zones
-        return zones is not None and self.estimator.doubt_kwh > _UNSURE_SHARE * zones.full_kwh
 
     @property
     def spare_hours(self) -> float:
@@ -241,7 +234,7 @@ class TankRules:
         for window, stance in self._windows if moment.clock_trusted else ():
             if window.covers(moment.local):
                 return stance, 1.0
-        if plan and plan.alarmed and self._unsure and moment.all_would_fit and not self._tank.ready_by:
+        if plan and plan.alarmed and moment.all_would_fit and not (self.estimator.metered or self._tank.ready_by):
             return _BLIND, 1.0
         if moment.next_cut - moment.time < FILL_AHEAD_S:
             return _FILL, 1.0

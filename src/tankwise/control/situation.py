@@ -18,22 +18,24 @@ class Caution(NamedTuple):
     rescue_quantile: float  # of the draws on which a plan is overruled
     shortfall_price: float  # multiplies the cost that a plan puts on running low
     leeway_k: float  # under the delivery temperature, before the policy is overruled: about a probe's error
+    unseen_draws: float  # times the usual, which the month's caps leave room for in a tank with no flow meter
 
 
 CAUTION = {
-    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0),
-    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0),
-    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0),
+    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0, 2.0),
+    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0, 1.8),
+    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0, 1.4),
 }
 
 
-_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0)
+_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0, 1.0)  # its guess at the draws is heavy already
 
 
 def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:
     """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
-    # An event leaves the tanks low at an hour that the planner did not choose.
-    chosen = CAUTION["low"]._replace(reserve=CAUTION[risk].reserve) if for_event else CAUTION[risk]
+    chosen = CAUTION[risk]
+    if for_event:  # which leaves the tanks low at an hour that the planner did not choose
+        chosen = CAUTION["low"]._replace(reserve=chosen.reserve, unseen_draws=chosen.unseen_draws)
     return Caution(*(own + novelty * (novice - own) for own, novice in zip(chosen, _NOVICE, strict=True)))
 
 
@@ -58,8 +60,8 @@ class Situation:
     time: float
     slot: Slot
     tanks: dict[str, TankSituation]  # those with a known temperature
-    metered: bool  # some tank has a flow meter that works
     alarmed_lately: bool
+    surprise_bar: float
     load: Pattern  # of the building without the heaters
     recent_load: Doubles
     load_now_kw: float | None
@@ -72,6 +74,5 @@ class Situation:
     review: bool  # time to redo the slow work: the month's likely peaks, and how each tank stratifies
 
     @property
-    def wary(self) -> bool:
-        """Less is asked of a surprise where no flow meter can give warning, and in the lull of a heavy day."""
-        return not self.metered or self.alarmed_lately
+    def metered(self) -> bool:
+        return all(tank.metered for tank in self.tanks.values())

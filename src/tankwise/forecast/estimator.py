@@ -75,6 +75,11 @@ class TankEstimator:
         return {"temps": [round(temp, 1) for temp in layers.temps], "carry": round(layers.carry, 2)} if layers else {}
 
     @property
+    def metered(self) -> bool:
+        """By a flow meter that works."""
+        return self.flow_lpm is not None
+
+    @property
     def kwh_per_litre(self) -> float:
         """Of water at the delivery temperature."""
         return (self.tank.delivery - self.mains) * WATER_KWH_PER_LITRE_K
@@ -123,7 +128,7 @@ class TankEstimator:
         """Account for the `seconds` that ended with the last `read`. `closing` brings the totals up to date."""
         if self.measured_kw is not None:
             drawing = self.measured_kw > 0.25 * (min(self.smallest_kw, permitted_kw) or self.smallest_kw)
-            self.thermostat.metered(drawing, permitted_kw, self._level_now, learn=self.flow_lpm is not None)
+            self.thermostat.metered(drawing, permitted_kw, self._level_now, learn=self.metered)
         self.heater_kw = self.thermostat.stages.drawn_kw(permitted_kw) if self.measured_kw is None else self.measured_kw
         self._blind_s, moved_k = 0.0 if self.probes else self._blind_s + seconds, self._sensors_moved_k()
         if self._blind_s > _LONGEST_BLIND_S or ((moved_k > _JUMP_K or not self._seconds) and self._contradicted()):
@@ -141,7 +146,7 @@ class TankEstimator:
             self.draw_kw = self._wanted_kwh(self.layers, self.flow_lpm * 60)
         elif self.thermostat.calling or not permitted_kw or self.level > self.thermostat.cut_in:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
-        metered_kw = 0.0 if self.flow_lpm is None else self.draw_kw
+        metered_kw = self.draw_kw if self.metered else 0.0
         self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
         if closing or self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
             self._step(self.layers, night)
@@ -163,7 +168,7 @@ class TankEstimator:
         if self._seconds < _MODEL_STEP_S:
             return False
         patience = 1 if hindered else _UNHINDERED_PATIENCE
-        all_metered = self.flow_lpm is not None and self.tank.solar_limit is None
+        all_metered = self.metered and self.tank.solar_limit is None
         if self._seconds >= patience * _QUIET_STEP_S or (not all_metered and moved_k > patience * _NEWS_K):
             return True
         moved_kwh = self._heat_kwh + self._assumed_kwh + self.solar_kw * self._seconds / 3600
@@ -185,7 +190,7 @@ class TankEstimator:
 
     def _step(self, layers: Layers, night: bool) -> None:
         hours, mains, losses = self._seconds / 3600, self.mains, self.losses
-        metered, solar = self.flow_lpm is not None, self.tank.solar_limit is not None
+        metered, solar = self.metered, self.tank.solar_limit is not None
         before, zones_before, warm_hours = layers.energy(mains), self.zones, hours * losses.warmth(layers.temps[-1])
         litres, gain = self._litres * losses.flow_gain, losses.flow_gain
         wanted_kwh = self._wanted_kwh(layers, self._litres)
@@ -244,7 +249,7 @@ class TankEstimator:
 
     def _learn(self, was: Zones | None, hours: float, warm_hours: float, metered_kwh: float, spent_kwh: float) -> None:
         losses, now, unheated = self.losses, self.zones, self._heat_kwh < 0.05 * self.smallest_kw * hours
-        if self.flow_lpm is None:
+        if not self.metered:
             self._judge_stirring(hours)
             same_sensors = len(self._modelled_probes) == len(self.probes)
             if unheated and same_sensors and self.level > self.thermostat.cut_in - 0.05:

@@ -12,6 +12,9 @@ from tankwise.forecast.history import QUARTERS, Doubles, Slot
 from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS, SPREAD
 from tankwise.forecast.spread import FADING_H
 
+# Shares of the evidence that makes a surprise: with no flow meter to give warning, and in the lull of a heavy day.
+UNMETERED_BAR, WARY_BAR = 0.8, 0.5
+
 # One path cannot be heavy at every hour that matters, so past days take over from the fan further ahead.
 _FAN_QUARTERS, _FADES_FROM = 40, 20
 _HEAVY_SPREADS = np.array([2.4, 2.8, 3.2, 3.8])
@@ -24,7 +27,6 @@ _CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from 
 _SURPRISE_QUARTERS = (24, 48, 72)
 _SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
 _LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
-_WARY_BAR = 0.5
 _SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
 _TANKS_TOGETHER = 0.3  # correlation of two tanks' excesses on an ordinary day
 
@@ -49,9 +51,8 @@ class _Course(NamedTuple):
 
 
 class Fan:
-    def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles, wary: bool) -> None:
-        """`recent_kw` are the quarters just gone, with NaN where nothing is known. `wary` is sooner surprised."""
-        self.wary = wary
+    def __init__(self, pattern: DrawPattern, now: Slot, recent_kw: Doubles) -> None:
+        """`recent_kw` are the quarters just gone, with NaN where nothing is known."""
         self._pattern, self._today, self._spread = pattern, now.day, pattern.spread(now.day)
         days = np.concatenate([pattern.usual(now.day + offset) for offset in (-1, 0, 1)]) / 4
         at, seen = QUARTERS + now.quarter, np.isfinite(recent_kw)
@@ -88,10 +89,10 @@ class Fan:
         """The mean and the standard deviation of the kWh drawn from now to the end of each of the next quarters."""
         return self._totals(self._course(_FAN_QUARTERS, surprise))
 
-    def busyness(self) -> float:
+    def busyness(self, bar: float) -> float:
         """The draw to expect now, where the usual is 1."""
         level = max(1 + float(self._levels_now()[0].sum()), _LEAST_LEVEL)
-        return level * math.exp(surprise_of([self]).carried)
+        return level * math.exp(surprise_of([self], bar).carried)
 
     def _course(self, quarters: int, surprise: Surprise) -> _Course:
         hours, (excesses, explained) = np.arange(quarters) / 4, self._levels_now()
@@ -123,9 +124,9 @@ class Fan:
         return np.asarray(np.sqrt(np.maximum(variance - (reach * (explained @ reach)).sum(axis=0), 0.0)))
 
 
-def surprise_of(fans: Sequence[Fan]) -> Surprise:
+def surprise_of(fans: Sequence[Fan], bar: float = 1.0) -> Surprise:
     """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
-    greatest, bar = Surprise(0.0, 0.0), _WARY_BAR if fans[0].wary else 1.0
+    greatest = Surprise(0.0, 0.0)
     for quarters in _SURPRISE_QUARTERS:
         drawn, usual, deviations = zip(*(fan.lately[quarters] for fan in fans), strict=True)
         variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2

@@ -11,7 +11,7 @@ import numpy as np
 
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.estimator import TankEstimator, Values
-from tankwise.forecast.fan import Fan
+from tankwise.forecast.fan import UNMETERED_BAR, Fan
 from tankwise.forecast.forgetting import half_life_days
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, History, Past, Slot
 from tankwise.forecast.scenarios import RECENT_QUARTERS, Pattern, guessed_days, without_spikes
@@ -41,12 +41,12 @@ class TankObserver:
     def count(self, seconds: float) -> None:
         self._seconds += seconds if self.estimator.probes else 0.0
 
-    def expect(self, pattern: DrawPattern, slot: Slot, site_metered: bool) -> None:
-        if self.estimator.flow_lpm is not None:
+    def expect(self, pattern: DrawPattern, slot: Slot, surprise_bar: float) -> None:
+        if self.estimator.metered:
             self._busyness = None
         elif self._busyness is None or slot.quarter % 2 == 0:
             recent_kw = self.draws.recent(slot, RECENT_QUARTERS)
-            self._busyness = Fan(pattern, slot, recent_kw, wary=not site_metered).busyness()
+            self._busyness = Fan(pattern, slot, recent_kw).busyness(surprise_bar)
         self.expected_draw_kw = float(pattern.usual(slot.day)[slot.quarter]) * (self._busyness or 1.0)
 
     def close_quarter(self, slot: Slot | None) -> None:
@@ -114,8 +114,8 @@ class SiteObserver:
         return {name: tank.estimator.live_state() for name, tank in self.tanks.items()}
 
     @property
-    def metered(self) -> bool:
-        return any(tank.estimator.flow_lpm is not None for tank in self.tanks.values())
+    def surprise_bar(self) -> float:
+        return 1.0 if any(tank.estimator.metered for tank in self.tanks.values()) else UNMETERED_BAR
 
     def step(
         self,
@@ -157,7 +157,7 @@ class SiteObserver:
         self.slot = Slot(local.toordinal(), local.hour * 4 + local.minute // 15)
         self._load_kw_s = self._load_s = 0.0
         for name, tank in self.tanks.items():
-            tank.expect(self.draws(name), self.slot, self.metered)
+            tank.expect(self.draws(name), self.slot, self.surprise_bar)
 
     def _infer_thermostats(self, seconds: float, building_kw: float | None, permitted_kw: Mapping[str, float]) -> None:
         self._inference_s += seconds

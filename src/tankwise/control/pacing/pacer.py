@@ -118,8 +118,8 @@ def _store(estimator: TankEstimator, brief: Brief) -> Store | None:
 
 def _look_ahead(situation: Situation, brief: Brief) -> Ahead:
     tank, slot = situation.tanks[brief.tank], situation.slot
-    fan = Fan(tank.draws, slot, tank.recent_draws, situation.wary)
-    drawn_kwh, deviation_kwh = fan.totals(surprise_of([fan]))
+    fan = Fan(tank.draws, slot, tank.recent_draws)
+    drawn_kwh, deviation_kwh = fan.totals(surprise_of([fan], situation.surprise_bar))
     six_hours, eighteen = (math.log(drawn / usual) for drawn, usual, _ in (fan.lately[24], fan.lately[72]))
     coming = np.arange(QUARTERS_AHEAD)
     days, quarters = np.divmod(slot.quarter + coming, QUARTERS)
