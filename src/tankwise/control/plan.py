@@ -17,7 +17,7 @@ from tankwise.forecast.rollout import Futures
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
 
 # The scenarios are narrower than life, so these ranks are about its 10th, 50th and 90th percentiles.
-_BAND = (1, ORDINARY // 2, ORDINARY - 2)
+BAND_RANKS = (1, ORDINARY // 2, ORDINARY - 2)
 _UNSETTLING_RANK = 2
 HYGIENE_WINDOW_QUARTERS = 16
 
@@ -89,7 +89,7 @@ def write_plan(
     for index, (name, tank) in enumerate(situation.tanks.items()):
         unsettling, low, middle, high = (
             np.interp(quarter_starts, np.append(0, step_ends), np.append(now_kwh[index], ranked[:, index, rank]))
-            for rank in (_UNSETTLING_RANK, *_BAND)
+            for rank in (_UNSETTLING_RANK, *BAND_RANKS)
         )
         draw_kw = horizon.draw_kw[:, index]
         drawn = totals_from_zero(draw_kw * horizon.hours[:, None])
