@@ -306,3 +306,12 @@ def test_a_morning_too_light_for_an_alarm_can_still_call_off_the_wait_for_cheape
     bench.run(minutes=10 * 60 + 10, seconds=STEP)
     assert not bench.controller._planning.state()["alarmed_at"]
     assert ("price" in bench.causes) == waits
+
+
+@pytest.mark.parametrize(("risk", "alarmed"), [("normal", False), ("low", True)])
+def test_at_low_risk_a_lighter_morning_is_enough_for_an_alarm(risk, alarmed):
+    bench = Scripted({"control.risk": risk})
+    bench.remember()
+    bench.calling, bench.flow = True, 2.1
+    bench.run(minutes=10 * 60 + 10, seconds=STEP)
+    assert bool(bench.controller._planning.state()["alarmed_at"]) == alarmed

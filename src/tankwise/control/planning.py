@@ -166,13 +166,14 @@ class Planning:
             )
         if not tanks:
             return None
+        caution = max(self._rules[name].caution for name in tanks)
         return Situation(
             site=self._site,
             time=now,
             slot=slot,
             tanks=tanks,
             alarmed_lately=self._alarmed(now),
-            surprise_bar=WARY_BAR if self._alarmed(now) else observer.surprise_bar,
+            surprise_bar=WARY_BAR if self._alarmed(now) else min(caution.surprise_bar, observer.surprise_bar),
             load=observer.building(),
             recent_load=observer.load.recent(slot, RECENT_QUARTERS),
             load_now_kw=observer.other_kw,
@@ -181,6 +182,6 @@ class Planning:
             peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
             spans=tuple(spans),
             near_a_shed=self._near_a_shed(now),
-            caution=max(self._rules[name].caution for name in tanks),
+            caution=caution,
             review=review,
         )

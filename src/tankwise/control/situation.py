@@ -19,23 +19,27 @@ class Caution(NamedTuple):
     shortfall_price: float  # multiplies the cost that a plan puts on running low
     leeway_k: float  # under the delivery temperature, before the policy is overruled: about a probe's error
     unseen_draws: float  # times the usual, which the month's caps leave room for in a tank with no flow meter
+    surprise_bar: float  # share of the usual evidence that makes a day alarming
 
 
 CAUTION = {
-    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0, 2.0),
-    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0, 1.8),
-    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0, 1.4),
+    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0, 2.0, 0.6),
+    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0, 1.8, 1.0),
+    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0, 1.4, 1.0),
 }
 
 
-_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0, 1.0)  # its guess at the draws is heavy already
+# Its guess at the draws is heavy already, and too rough to be surprised against.
+_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0, 1.0, 1.0)
 
 
 def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:
     """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
     chosen = CAUTION[risk]
     if for_event:  # which leaves the tanks low at an hour that the planner did not choose
-        chosen = CAUTION["low"]._replace(reserve=chosen.reserve, unseen_draws=chosen.unseen_draws)
+        chosen = CAUTION["low"]._replace(
+            reserve=chosen.reserve, unseen_draws=chosen.unseen_draws, surprise_bar=chosen.surprise_bar
+        )
     return Caution(*(own + novelty * (novice - own) for own, novice in zip(chosen, _NOVICE, strict=True)))
 
 
@@ -61,7 +65,7 @@ class Situation:
     slot: Slot
     tanks: dict[str, TankSituation]  # those with a known temperature
     alarmed_lately: bool
-    surprise_bar: float
+    surprise_bar: float  # the caution's own, or lower
     load: Pattern  # of the building without the heaters
     recent_load: Doubles
     load_now_kw: float | None
