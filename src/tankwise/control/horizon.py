@@ -118,6 +118,7 @@ class Horizon:
         site = self.situation.site
         self.held = np.zeros((len(self.times), len(self.names)))  # the share of each quarter
         self.must_fill = np.zeros(len(self.times), bool)
+        self.repriced = np.zeros(len(self.times), bool)  # by the utility's signal
         self.limit_kw = np.full(len(self.times), NO_CAP if site.control.limit is None else site.control.limit)
         if site.control.windows:
             middles = [datetime.fromtimestamp(time + QUARTER_S / 2, site.timezone) for time in self.times.tolist()]
@@ -131,6 +132,7 @@ class Horizon:
             share = np.minimum(share / self.hours, 1.0)
             if span.kind == "price":
                 self.price = self.price + share * (span.value - self.price)
+                self.repriced |= share > 0
             elif span.kind == "limit":
                 self.limit_kw = np.where(share > 0, np.minimum(self.limit_kw, span.value), self.limit_kw)
             elif span.kind == "load_up":

@@ -69,7 +69,8 @@ class Search:
         self.sunny, self._idle, premium = waste_in(horizon)
         self._price = horizon.price[:, None] + usual_price * premium
         self._dear = (self._price > horizon.price.min() + 0.03 * usual_price) & ~horizon.must_fill[:, None]
-        self._dear &= ~horizon.busy | (premium > 0)  # a day's wait saves cents, so slight evidence calls it off
+        # One day's wait for the tariff's cheap hours saves little, so slight evidence calls it off.
+        self._dear &= ~horizon.busy | (premium > 0) | horizon.repriced[:, None]
 
         this_period = [(c, kw) for c, kw in zip(charges, self._free_kw, strict=True) if c.id[0] == charges[0].id[0]]
         kw_price = max(sum(c.terms.cost(kw + 1) - c.terms.cost(kw) for c, kw in this_period), 50 * usual_price)
