@@ -17,11 +17,12 @@ from tankwise.forecast.history import DAYS_KEPT, QUARTERS, Doubles, Past, Slot
 from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
 from tankwise.site.schema import Site
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
+from tankwise_sim.estimate.scenario import LEARNING_DAYS
 from tankwise_sim.plant.heater import mains_temperature
 from tankwise_sim.plant.usage import Usage
 
 SITES = Path(__file__).parents[1] / "config" / "sites"
-FIRST_DAY, LEARNING_DAYS = date(2026, 4, 6), 14
+FIRST_DAY = date(2026, 4, 6)
 HOURS = (1, 4)
 
 
