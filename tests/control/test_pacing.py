@@ -124,14 +124,24 @@ def test_nor_is_a_site_in_its_first_week():
     assert not is_paced(settled(days=6))
 
 
-def test_nor_are_the_hours_around_a_shed():
-    paced = []
-    for hours in (2, 9):
-        bench = settled()
-        start = bench.now + timedelta(hours=hours)
-        bench.spans = [GridSpan("e", "shed", start, start + timedelta(hours=3), 2)]
-        paced.append(is_paced(bench))
-    assert paced == [False, True]
+@pytest.mark.parametrize(("hours", "paced"), [(-1, False), (2, False), (9, True)])
+def test_nor_is_a_shed_or_the_filling_for_it(hours, paced):
+    bench = settled()
+    start = bench.now + timedelta(hours=hours)
+    bench.spans = [GridSpan("e", "shed", start, start + timedelta(hours=3), 2)]
+    assert is_paced(bench) == paced
+
+
+def test_it_brings_the_tank_back_after_a_shed_with_more_in_hand():
+    caps = []
+    for shed in (False, True):
+        bench = settled(hour=17)
+        bench.spans = [GridSpan("e", "shed", bench.now, bench.now + timedelta(minutes=5), 2)] * shed
+        bench.run(minutes=5)
+        bench.spans = []
+        caps.append(evening_cap(bench, (40.0, 65.0, 65.0)))
+        assert is_paced(bench)
+    assert caps[1] > caps[0]
 
 
 def evening_cap(bench, temperatures):

@@ -59,7 +59,7 @@ def _undisturbed(spans: tuple[GridSpan, ...], situation: Situation, end: float) 
         return _horizon(replace(situation, spans=spans), end)
     novelty = max(tank.draws.novelty(situation.slot.day) for tank in situation.tanks.values())
     caution = caution_for(situation.site.control.risk, novelty)
-    horizon = _horizon(replace(situation, spans=spans, caution=caution, near_a_shed=False), end)
+    horizon = _horizon(replace(situation, spans=spans, caution=caution, shedding=False, near_a_shed=False), end)
     if (brief := write_brief(horizon, None)) and brief.lessons.may_wait:
         horizon.shortfall_price *= _POLICY_NERVE
     return horizon

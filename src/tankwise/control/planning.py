@@ -181,6 +181,7 @@ class Planning:
             unplanned_kw=unplanned_kw,
             peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
             spans=tuple(spans),
+            shedding=any(_sheds_soon(span, now) for span in spans),
             near_a_shed=self._near_a_shed(now),
             caution=caution,
             review=review,

@@ -73,7 +73,8 @@ class Situation:
     unplanned_kw: float  # heaters of tanks with no known temperature
     peaks: dict[float, dict[str, float]]
     spans: tuple[GridSpan, ...]
-    near_a_shed: bool  # filling for one, in it, or recovering from it
+    shedding: bool  # or filling for it
+    near_a_shed: bool  # that, or recovering from it
     caution: Caution
     review: bool  # time to redo the slow work: the month's likely peaks, and how each tank stratifies
 

@@ -64,7 +64,7 @@ class Brief:
 def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
     """None where the site, or the day, is unlike those that the policy was trained on."""
     situation, site = horizon.situation, horizon.situation.site
-    ordinary = _simple(site) and situation.metered and not situation.near_a_shed
+    ordinary = _simple(site) and situation.metered and not situation.shedding
     if not (site.tariff and ordinary and (plant := _familiar_plant(horizon))):
         return None
     start, end = site.tariff.schedule.billing_period(situation.time, site.timezone)
@@ -82,10 +82,12 @@ def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
         return None
     # The policy knows one billing period only, so the first hours of the next are shown as more of this one.
     covered = sum(charge.terms.covers(horizon.times, site.timezone) * 2**bit for bit, charge in enumerate(charges))
+    # A shed leaves the tank lower than the policy would have, so it brings the tank back with more in hand.
+    reserve = max(horizon.models[0].reserve_kwh / plant.full_kwh, CAUTION["low"].reserve * situation.near_a_shed)
     return Brief(
         tank=horizon.names[0],
         plant=plant,
-        hidden=max(horizon.models[0].reserve_kwh / plant.full_kwh - CAUTION["normal"].reserve, 0.0),
+        hidden=max(reserve - CAUTION["normal"].reserve, 0.0),
         charges=ids,
         least_billed_kw=[charge.paid_kw for charge in charges],
         kw_prices=kw_prices,
