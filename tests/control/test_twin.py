@@ -118,11 +118,25 @@ def test_a_declared_demand_that_the_heater_does_not_bear_out_is_dropped():
 
 
 def test_draws_that_are_inferred_short_are_made_up():
-    lunch = TimeClock(12 * 60, 90, ("relays.ch1", "relays.ch2"))
-    real, replayed = replayed_lockouts(example("one-sensor"), lunch, 7, reported_share=0.7)
+    afternoon = TimeClock(13 * 60, 150, ("relays.ch1", "relays.ch2"))
+    real, replayed = replayed_lockouts(example("one-sensor"), afternoon, 7, reported_share=0.7)
     missing_kwh = (real - replayed).sum(axis=1) / 60
     assert missing_kwh[0] > 5
-    assert abs(missing_kwh[-3:].mean()) < missing_kwh[0] / 2
+    assert abs(missing_kwh[-3:].mean()) < missing_kwh[0] / 4
+
+
+def test_with_no_flow_meter_the_replay_does_not_rest_before_it_is_ahead_of_a_thermostat_that_calls():
+    twin, blank, replayed = Twin(example("one-sensor")), tick_at(0).decision, []
+    for minute in range(20):
+        # One element of the two is locked out, and most of the draw that keeps the other on is not seen.
+        kw, lpm = 9.0 if minute >= 5 else 18.0 * (minute > 2), 8.0 * (2 < minute < 7)
+        tank = replace(blank.tanks["main"], heater_kw=kw, draw_lpm=lpm, layers=(), usable_litres=1400)
+        elements = {"relays.ch2": replace(LOCKED["relays.ch1"], locked=minute >= 4)}
+        demand = replace(blank.demand, building_kw=tank.heater_kw, heater_kw=tank.heater_kw)
+        decision = replace(blank, tanks={"kitchen": tank}, elements=elements, demand=demand)
+        replayed.append(twin.step(tick_at(60 * minute).time, decision)[1])
+    assert replayed[5:15] == [18] * 10
+    assert replayed[-1] < 18
 
 
 def test_a_heater_that_is_turned_down_is_not_its_own_replay():

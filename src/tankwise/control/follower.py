@@ -13,6 +13,7 @@ _RECOVERED_SHARE = 0.75  # of a full tank; below it, a thermostat that seems to 
 _IDLE_SHARE = 0.05  # of the elements' kW
 _SETTLING_S = 30.0  # for relays, contactors and the meter to follow a decision
 _MOST_MISSING = 1.5  # full tanks; one doubles the draws
+_OWED_IN_A_CALL = 1.5  # of the thermostat's band; a call that is seen under way is more often a long one
 
 
 class Follower:
@@ -25,6 +26,7 @@ class Follower:
         self._withheld: set[str] = set()  # outputs, during the time being measured
         self._settled_s = _SETTLING_S
         self._litres = 0.0
+        self._ahead_kwh = 0.0  # heat that the replay has had and the real tank has not, since they parted
         # Heat that the real tank has taken and the replay has not: when both were last full, and so far.
         self._missing_kwh: float = state.get("missing_kwh", 0.0)
         self._gap_kwh = self._missing_kwh
@@ -66,12 +68,16 @@ class Follower:
             model.cut_in()
         cut_out = self._cycles.calling and calling is False
         if cycle := self._cycles.see(calling, step):
-            model.thermostat.learn(cycle, timed=bool(model.tank.flow) or self._declared.trusted)
+            model.thermostat.learn(cycle, timed=self._timed)
             self._declared.learn(cycle.whole)
         if self._withheld and calling is not False:
             self.undisturbed = False
         if not self.undisturbed:
             self._gap_kwh += step.heat_kwh - step.lost_kwh - (model.kw - model.loss_at(model.top)) * hours
+            self._ahead_kwh += model.kw * hours - step.heat_kwh
+            if calling and not (self._timed or self._shadow):
+                # Inferred draws are smoother than real ones, and would let the replay rest in the midst of a rush.
+                model.keep_calling(_OWED_IN_A_CALL * model.thermostat.band_kwh - self._ahead_kwh)
         if model.tank.solar_limit is not None and status.layers:
             model.share_sun(status.layers, heating=bool(calling))
         if cut_out and not self._withheld:
@@ -86,6 +92,11 @@ class Follower:
                 withheld.add(element.output)
         if withheld != self._withheld:
             self._withheld, self._settled_s = withheld, 0.0
+
+    @property
+    def _timed(self) -> bool:
+        """Whether it is known when the draws come, and not only how much they come to."""
+        return bool(self.model.tank.flow) or self._declared.trusted
 
     def _draw_lpm(self, reported: float, declared: float, heater_kw: float) -> float:
         if self.model.tank.flow:
@@ -109,7 +120,7 @@ class Follower:
 
     def _recovered(self) -> None:
         if not self._shadow:
-            self.undisturbed = True
+            self.undisturbed, self._ahead_kwh = True, 0.0
             self.model.cut_out()
         if not (self.model.calling or self.model.tank.flow or self.model.tank.solar_limit):
             most_kwh = _MOST_MISSING * self.model.full_kwh

@@ -116,6 +116,11 @@ class ModelTank:
         self.calling = set(self.lowest_outputs)
         self._owed_kwh = max(self._owed_kwh, _LEAST_OWED_KWH)
 
+    def keep_calling(self, kwh: float) -> None:
+        """Let a call that is under way last for at least this much more heat."""
+        if self.calling:
+            self._owed_kwh = max(self._owed_kwh, kwh)
+
     def cut_out(self) -> None:
         """Fall into step with a real thermostat that has just been satisfied."""
         self._layers.exchange(self._owed_kwh, 0.0)
