@@ -4,8 +4,8 @@ python benchmarks/demand_response.py [--events 20] [--learn 14] [--level 2] [--s
 
 Each event lasts three hours, starts between 13:00 and 16:00 and is announced four hours before. The true shed is found
 by running a copy of the plant and the controller on from the announcement, without the event. The promise is judged
-event by event against the site's record, which is what a utility sees, and in total against the true shed. The demand
-charges are billed twice: as they fell, and with those copies' load in place of each event and its recovery.
+event by event against the site's record, which is what a utility sees, and in total against the true shed. The billed
+peaks are compared with those of the same days with no event at all.
 """
 
 import argparse
@@ -24,8 +24,9 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tankwise.grid.times import time_text
+from tankwise.site.schema import Site
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Planner, replay
+from tankwise_sim.replay import Planner, SilentPlanner, replay
 from tankwise_sim.vtn.base import Dispatch
 from tankwise_sim.vtn.openadr3 import SECRET, SECRET_VARIABLE, Vtn3
 from tests.support.grid import HOUR, PlantGateway
@@ -57,21 +58,21 @@ def verdict(met: bool, text: str) -> bool:
 
 
 class Hotel(PlantGateway):
-    """Keeps the building's true kW by the minute, and what it would have been without each event."""
+    """Keeps the building's true kW by the minute."""
 
     def __init__(self, *arguments) -> None:
         super().__init__(*arguments)
         self.actual_kw: dict[float, float] = {}
-        self.undisturbed_kw: dict[float, float] = {}
 
     def tick(self) -> None:
         self.actual_kw[self.clock.at - 60] = self.plant.heater_kw + self.plant.other_kw
         super().tick()
 
-    def billed_kw(self, since: datetime, load: dict[float, float]) -> dict[str, float]:
-        times, kw = np.array([each for each in sorted(load.items()) if each[0] >= since.timestamp()]).T
-        bills = self.site.tariff.schedule.bills(times, kw, 60, self.site.timezone)
-        return {f"{line.label}, {bill.month}": line.peak_kw for bill in bills for line in bill.demand_lines}
+
+def billed_kw(site: Site, since: datetime, times: np.ndarray, kw: np.ndarray) -> dict[str, float]:
+    billed = times >= since.timestamp()
+    bills = site.tariff.schedule.bills(times[billed], kw[billed], 60, site.timezone)
+    return {f"{line.label}, {bill.month}": line.peak_kw for bill in bills for line in bill.demand_lines}
 
 
 def without_event(gateway: Hotel, start: datetime) -> tuple[float, float]:
@@ -80,16 +81,15 @@ def without_event(gateway: Hotel, start: datetime) -> tuple[float, float]:
     def run_on() -> None:
         gateway.plant.advance(60)  # the gateway has already decided this minute
         run = replay(gateway.plant, Planner(gateway.site, gateway.controller), WHOLE - 60)
-        rows[:] = run.times, run.heater_kw, run.building_kw, run.unserved_litres
+        rows[:] = run.times, run.heater_kw, run.unserved_litres
 
     forking = multiprocessing.get_context("fork")
-    rows = np.frombuffer(forking.RawArray("d", 4 * (WHOLE // 60 - 1))).reshape(4, -1)
+    rows = np.frombuffer(forking.RawArray("d", 3 * (WHOLE // 60 - 1))).reshape(3, -1)
     copy = forking.Process(target=run_on)
     copy.start()
     copy.join()
     assert copy.exitcode == 0
-    times, heater_kw, building_kw, unserved = rows
-    gateway.undisturbed_kw |= zip(times.tolist(), building_kw.tolist(), strict=True)
+    times, heater_kw, unserved = rows
     return heater_kw[(start.timestamp() <= times) & (times < start.timestamp() + LENGTH)].sum() / 60, unserved.sum()
 
 
@@ -119,7 +119,8 @@ async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
 async def shed(folder: Path, options: argparse.Namespace) -> bool:
     site = example("hotel", {"grid.meter": "heaters"})
     first = datetime(2026, 7, 1, tzinfo=site.timezone)
-    gateway = await Hotel(folder, site, Plant(site, first - timedelta(days=options.learn), options.seed)).start()
+    began = first - timedelta(days=options.learn)
+    gateway = await Hotel(folder, site, Plant(site, began, options.seed)).start()
     print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved", "anyway")))
     starts = [first + timedelta(days=day, hours=13 + day % 4) for day in range(options.events)]
     outcomes = [await one_event(gateway, start, options.level) for start in starts]
@@ -131,8 +132,9 @@ async def shed(folder: Path, options: argparse.Namespace) -> bool:
     error = statistics.fmean(abs(each.promised_kwh / max(each.recorded_kwh, 0.1) - 1) for each in outcomes)
     true_error = sum(abs(each.promised_kwh - each.delivered_kwh) for each in outcomes) / delivered
     print(f"     the site's own record has {recorded:.0f} kWh delivered, against a true {delivered:.0f} kWh")
-    peaks = gateway.billed_kw(first, gateway.actual_kw)
-    usual = gateway.billed_kw(first, gateway.actual_kw | gateway.undisturbed_kw)
+    peaks = billed_kw(site, first, *np.array(sorted(gateway.actual_kw.items())).T)
+    quiet = replay(Plant(site, began, options.seed), SilentPlanner(site), gateway.clock.at - began.timestamp())
+    usual = billed_kw(site, first, quiet.times, quiet.building_kw)
     return all(
         [
             *(

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tankwise import load_site
-from tankwise.control.plan import BAND_RANKS
+from tankwise.control.outlook import BAND_RANKS
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.fan import Fan, surprise_of
 from tankwise.forecast.history import DAYS_KEPT, QUARTERS, Doubles, Past, Slot

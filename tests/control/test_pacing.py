@@ -165,16 +165,31 @@ def test_it_waits_out_dear_hours_once_it_has_seen_two_weeks(days, cause):
     assert bench.causes == {cause}
 
 
-def test_the_heat_that_it_would_put_off_anyway_is_not_offered_to_the_utility():
+@pytest.mark.parametrize(
+    ("days", "kept", "starts", "lasts"),
+    [(21, 0.2, True, True), (21, 0.88, True, False), (21, 1.2, False, False), (10, 0.2, False, False)],
+)
+def test_the_outlook_shows_the_waits_that_it_will_make(monkeypatch, days, kept, starts, lasts):
+    monkeypatch.setattr(policy.Network, "answer", lambda *_: (0.0, kept))
+    bench = settled({"tariff": DEAR_NOONS}, days, hour=11)
+    tank, noon, three = bench.step().outlook.tanks["main"], 4, 16
+    assert (tank.locked_share[noon] == 1) == starts
+    assert (min(tank.locked_share[noon:three]) == 1) == lasts
+    assert (sum(tank.heater_kw[noon:three]) == 0) == lasts
+    assert tank.locked_share[three] < 1
+
+
+def test_the_heat_that_it_would_put_off_anyway_is_not_offered_to_the_utility(monkeypatch):
     baselines = []
-    for days in (13, 14):
-        bench = settled({"tariff": DEAR_EVENINGS}, days, hour=16)
+    for kept in (1.2, 0.2):
+        monkeypatch.setattr(policy.Network, "answer", lambda *_, kept=kept: (0.0, kept))
+        bench = settled({"tariff": DEAR_EVENINGS}, hour=16)
         bench.run(minutes=2)
         start = bench.now + timedelta(hours=1)
         event = GridSpan("e", "shed", start, start + timedelta(hours=3), 2)
         baselines.append(bench.controller.assessment([event])().baseline_kwh)
-    before_it_may_wait, after = baselines
-    assert after < 0.6 * before_it_may_wait
+    kept_full, run_down = baselines
+    assert run_down < 0.6 * kept_full
 
 
 def test_a_tank_whose_water_is_only_just_hot_enough_does_not_wait(monkeypatch):

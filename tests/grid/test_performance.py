@@ -102,7 +102,7 @@ async def test_the_record_stops_where_the_site_opted_out_and_can_use_the_heaters
     assert performance["actual_kwh"] == pytest.approx(18 / 3)
 
 
-@pytest.mark.parametrize(("forecast_kwh", "offered_kwh"), [(30, 15), (12, 9)])
+@pytest.mark.parametrize(("forecast_kwh", "offered_kwh"), [(30, 15), (18, 15), (12, 12)])
 async def test_no_more_is_offered_than_the_baseline_will_show(gateway, forecast_kwh, offered_kwh):
     """The heaters drew 18 kWh in that hour yesterday, and need 3 kWh during the event."""
     await live_through(gateway, EVENT_DAY - timedelta(days=1), 80, 100)
@@ -114,3 +114,5 @@ async def test_no_more_is_offered_than_the_baseline_will_show(gateway, forecast_
     event = gateway.event("e")
     assert event["offer"]["shed_kwh"] == event["offer"]["shed_kw"] == offered_kwh
     assert ("baseline will show 15 kWh" in event["reason"]) == (forecast_kwh == 30)
+    assert ("used 18 kWh on like days" in event["reason"]) == (forecast_kwh == 12)
+    assert event["offer"]["baseline_kwh"] >= offered_kwh + 3

@@ -1,5 +1,6 @@
 """A stretch of the future laid out by the quarter hour, on which candidate plans are tried."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from tankwise.control.requests import GridSpan
 from tankwise.control.situation import Situation
 from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles, Floats
 from tankwise.forecast.rollout import Futures, Inputs, roll
-from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, rank_of
+from tankwise.forecast.scenarios import ORDINARY, SCENARIOS, WEIGHTS, rank_of
 from tankwise.site.tanks import ReadyBy, Tank
 from tankwise.tariff import DemandCharge
 from tankwise.tariff.localtime import local_seconds
@@ -37,6 +38,14 @@ class Charge(NamedTuple):
     terms: DemandCharge
     covers: Mask
     paid_kw: float  # billed already, whatever happens
+
+
+class Course(NamedTuple):
+    """A way through the horizon, and what comes of it."""
+
+    caps: Doubles  # by stage (committed, later) and charge
+    coast: Mask  # by quarter and tank
+    futures: Futures  # by step, tank and scenario
 
 
 def ready_temperature(tank: Tank, ready: ReadyBy) -> float:
@@ -70,6 +79,7 @@ class Horizon:
         lengths = np.diff(self.edges, append=quarters)
         self.step_of_quarter = np.repeat(np.arange(len(self.edges)), lengths)
         self.step_hours = np.add.reduceat(self.hours, self.edges)
+        self._stage = (np.arange(quarters) >= COMMITTED_QUARTERS).astype(int)
         self._first_hours = self.hours[self.edges, None].astype(np.float32)
         self._second_hours = self.step_hours[:, None].astype(np.float32) - self._first_hours
         if not live:
@@ -177,17 +187,35 @@ class Horizon:
         steps: Floats = flat[firsts] * self._first_hours + flat[seconds] * self._second_hours
         return steps.reshape(-1, *by_quarter.shape[1:])
 
-    def run(self, caps: Doubles, coast: Mask, scenarios: slice = slice(SCENARIOS)) -> Futures:
+    def cap_kw(self, caps: Doubles) -> Doubles:
+        """In each quarter, under one course's caps."""
+        cap_kw = self.limit_kw
+        for index, charge in enumerate(self.charges):
+            cap_kw = np.where(charge.covers, np.minimum(cap_kw, caps[self._stage, index]), cap_kw)
+        return cap_kw
+
+    def open_share(self, cap_kw: Doubles) -> Doubles:
+        """Of the elements' kW, what the expected load leaves room for."""
+        return np.asarray(np.clip((cap_kw - self.load_kw @ WEIGHTS) / self.rated_kw, 0, 1))
+
+    def usable_kwh(self, futures: Futures, tank: int, ranks: Sequence[int]) -> Doubles:
+        """At the start of each quarter, by rank among the ordinary scenarios of one course."""
+        ranked, now_kwh = np.sort(futures.usable[:, tank, :ORDINARY], axis=-1), self.models[tank].zones.hot_kwh
+        starts, step_ends = np.cumsum(self.hours) - self.hours, totals_from_zero(self.step_hours)
+        return np.array([np.interp(starts, step_ends, np.append(now_kwh, ranked[:, rank])) for rank in ranks])
+
+    def run(
+        self, caps: Doubles, coast: Mask, scenarios: slice = slice(SCENARIOS), floor: Doubles | None = None
+    ) -> Futures:
         """`caps` is by candidate, stage (committed, later) and charge; `coast` by quarter, tank and candidate."""
         load = self.load_kw[:, scenarios].astype(np.float32)
         cap = np.empty((len(self.times), len(caps), load.shape[1]), np.float32)
         cap[:] = self.limit_kw[:, None, None]
-        stage = (np.arange(len(self.times)) >= COMMITTED_QUARTERS).astype(int)
         for index, charge in enumerate(self.charges):
             at = np.flatnonzero(charge.covers)
             # A peak that the building sets by itself is there to be used from then on.
             set_anyway = np.maximum.accumulate(load[at], axis=0)[:, None, :]
-            planned = caps[:, stage[at], index].T.astype(np.float32)[:, :, None]
+            planned = caps[:, self._stage[at], index].T.astype(np.float32)[:, :, None]
             cap[at] = np.minimum(cap[at], np.maximum(planned, set_anyway))
         cap -= (load + np.float32(0.3 * self.situation.load_noise_kw))[:, None, :]
         np.maximum(cap, 0, out=cap)
@@ -199,7 +227,7 @@ class Horizon:
             sun=self.by_step(self.sun_kw[:, :, None, scenarios]) if self.sun_kw.any() else None,
             headroom=self.by_step(cap)[:, None] * np.float32(_LIMITER_EFFICIENCY),
             open_share=open_share,
-            floor=self.floor[self.edges, :, None, None].astype(np.float32),
+            floor=(self.floor if floor is None else floor)[self.edges, :, None, None].astype(np.float32),
             target=self._targets() if self.target_kwh.any() else None,
             already_drawn=self._already_drawn[..., scenarios],
         )

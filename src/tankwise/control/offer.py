@@ -8,6 +8,7 @@ import numpy as np
 
 from tankwise.control.horizon import Horizon
 from tankwise.control.pacing.brief import write_brief
+from tankwise.control.pacing.foresight import as_paced
 from tankwise.control.plan import Plan
 from tankwise.control.planner import Search, month_plan
 from tankwise.control.requests import GridSpan, Offer
@@ -18,9 +19,6 @@ from tankwise.forecast.scenarios import ORDINARY
 _ENDLESS_S = 4 * 3600.0  # an event with no end is judged on its first hours
 _FURTHEST_S = 6 * 86400.0
 _WORTHWHILE_SHARE = 0.3
-# The policy can change its mind within minutes, and waits out as much of the dear hours as the search does with this
-# share of its weight on running low.
-_POLICY_NERVE = 0.12
 
 
 def assess(situation: Situation | None, plan: Plan | None, spans: Sequence[GridSpan]) -> Offer:
@@ -59,10 +57,7 @@ def _undisturbed(spans: tuple[GridSpan, ...], situation: Situation, end: float) 
         return _horizon(replace(situation, spans=spans), end)
     novelty = max(tank.draws.novelty(situation.slot.day) for tank in situation.tanks.values())
     caution = caution_for(situation.site.control.risk, novelty)
-    horizon = _horizon(replace(situation, spans=spans, caution=caution, shedding=False, near_a_shed=False), end)
-    if (brief := write_brief(horizon, None)) and brief.lessons.may_wait:
-        horizon.shortfall_price *= _POLICY_NERVE
-    return horizon
+    return _horizon(replace(situation, spans=spans, caution=caution, shedding=False, near_a_shed=False), end)
 
 
 def _horizon(situation: Situation, end: float) -> Horizon:
@@ -78,7 +73,8 @@ def _in_whole_quarters(span: GridSpan) -> GridSpan:
 
 def _heat_between(horizon: Horizon, plan: Plan | None, start: float, end: float) -> float:
     # The last plan was made for other events, so each case gets a plan of its own.
-    _, futures = Search(horizon, month_plan(horizon, plan)).best(plan, thorough=True)
+    searched = Search(horizon, month_plan(horizon, plan)).best(plan, thorough=True)
+    futures = as_paced(horizon, write_brief(horizon, plan.brief if plan else None), searched).futures
     # What the model has to conjure up, the real elements would have had to supply.
     kwh = (futures.heat + futures.missing)[..., :ORDINARY].sum(axis=1)
     edges = np.append(horizon.situation.time, horizon.times + QUARTER_S)

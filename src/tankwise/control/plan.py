@@ -1,23 +1,21 @@
 """A plan, as the controller follows it between one planning run and the next."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
 
-from tankwise.control.decision import Outlook, TankOutlook
-from tankwise.control.demand import NO_CAP, ChargeId
-from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask, totals_from_zero
+from tankwise.control.decision import Outlook
+from tankwise.control.demand import ChargeId
+from tankwise.control.horizon import Course, Horizon, Mask, totals_from_zero
 from tankwise.control.month import MonthPlan
+from tankwise.control.outlook import write_outlook
 from tankwise.control.pacing.brief import Brief
-from tankwise.forecast.history import QUARTER_S, QUARTERS, Doubles
+from tankwise.control.pacing.foresight import as_paced
+from tankwise.forecast.history import QUARTER_S, Doubles
 from tankwise.forecast.layers import Shape
-from tankwise.forecast.rollout import Futures
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS, rank_of
 
-# The scenarios are narrower than life, so these ranks are about its 10th, 50th and 90th percentiles.
-BAND_RANKS = (1, ORDINARY // 2, ORDINARY - 2)
 _UNSETTLING_RANK = 2
 HYGIENE_WINDOW_QUARTERS = 16
 
@@ -67,32 +65,14 @@ class Plan:
         return 0 if quarter < 0 else last if quarter > last else quarter
 
 
-def write_plan(
-    horizon: Horizon, month: MonthPlan, caps: Doubles, coast: Mask, futures: Futures, sunny: Mask, brief: Brief | None
-) -> Plan:
-    """`futures` are those of the chosen candidate, by step, tank and scenario."""
-    situation, steps = horizon.situation, horizon.step_of_quarter
-    heat_kw = (futures.heat @ WEIGHTS / horizon.step_hours[:, None])[steps]
-    now_kwh = np.array([model.zones.hot_kwh for model in horizon.models])
-    ranked = np.sort(futures.usable[..., :ORDINARY], axis=-1)
-    step_ends, quarter_starts = np.cumsum(horizon.step_hours), np.cumsum(horizon.hours) - horizon.hours
+def write_plan(horizon: Horizon, month: MonthPlan, course: Course, sunny: Mask, brief: Brief | None) -> Plan:
+    situation, (caps, coast, futures) = horizon.situation, course
+    step_ends, open_share = np.cumsum(horizon.step_hours), horizon.open_share(horizon.cap_kw(caps))
     times = [situation.time, *(horizon.times + QUARTER_S).tolist()]
-    load_kw = horizon.load_kw @ WEIGHTS
-
-    cap_kw = horizon.limit_kw.copy()
-    stage = (np.arange(len(cap_kw)) >= COMMITTED_QUARTERS).astype(int)
-    for index, charge in enumerate(horizon.charges):
-        cap_kw = np.where(charge.covers, np.minimum(cap_kw, caps[stage, index]), cap_kw)
-    open_share = np.clip((cap_kw - load_kw) / horizon.rated_kw, 0, 1)
-
-    tanks, outlooks = {}, {}
+    tanks = {}
     for index, (name, tank) in enumerate(situation.tanks.items()):
-        unsettling, low, middle, high = (
-            np.interp(quarter_starts, np.append(0, step_ends), np.append(now_kwh[index], ranked[:, index, rank]))
-            for rank in (_UNSETTLING_RANK, *BAND_RANKS)
-        )
-        draw_kw = horizon.draw_kw[:, index]
-        drawn = totals_from_zero(draw_kw * horizon.hours[:, None])
+        (unsettling,) = horizon.usable_kwh(futures, index, [_UNSETTLING_RANK])
+        drawn = totals_from_zero(horizon.draw_kw[:, index] * horizon.hours[:, None])
         in_order = np.sort(drawn[:, :ORDINARY], axis=1)
         short = np.cumsum(futures.missing[:, index], axis=0) > 0.1 * tank.model.zones.full_kwh
         likely = np.flatnonzero(short @ WEIGHTS > 0.5)
@@ -109,40 +89,19 @@ def write_plan(
             alarmed=bool(horizon.alarm[index] > 0.7),
             shape=tank.diary.best_shape() if tank.diary else None,
         )
-        litres = tank.litres_per_usable_kwh
-        locked = np.maximum(np.maximum(horizon.held[:, index], coast[:, index]), 1 - open_share)
-        outlooks[name] = TankOutlook(
-            usable_litres=_day(middle * litres),
-            low_litres=_day(low * litres),
-            high_litres=_day(high * litres),
-            heater_kw=_day(heat_kw[:, index]),
-            draw_lpm=_day(draw_kw @ WEIGHTS / 60 / tank.kwh_per_litre),
-            locked_share=_day(locked),
-        )
     soon = step_ends < 5
     return Plan(
         made_at=situation.time,
         start=float(horizon.times[0]),
         caps={charge.id: (float(caps[0, i]), float(caps[1, i])) for i, charge in enumerate(horizon.charges)},
         tanks=tanks,
-        load_kw=load_kw.tolist(),
+        load_kw=(horizon.load_kw @ WEIGHTS).tolist(),
         price=horizon.price.tolist(),
         tight=bool((futures.missing[soon].sum(axis=(0, 1)) > 0) @ WEIGHTS > 0.01),
         month=month,
         brief=brief,
-        outlook=Outlook(
-            start=datetime.fromtimestamp(horizon.times[0], UTC),
-            step_seconds=QUARTER_S,
-            tanks=outlooks,
-            building_kw=_day(load_kw + heat_kw.sum(axis=1)),
-            cap_kw=tuple(None if kw >= NO_CAP else kw for kw in _day(cap_kw)),
-            price=tuple(horizon.price[:QUARTERS].tolist()),
-        ),
+        outlook=write_outlook(horizon, as_paced(horizon, brief, course)),
     )
-
-
-def _day(values: Doubles) -> tuple[float, ...]:
-    return tuple(values[:QUARTERS].astype(np.float64).round(2).tolist())
 
 
 def _quiet_start(horizon: Horizon, tank: int, open_share: Doubles) -> float:

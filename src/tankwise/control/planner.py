@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankwise.control.horizon import COMMITTED_QUARTERS, Horizon, Mask
+from tankwise.control.horizon import COMMITTED_QUARTERS, Course, Horizon, Mask
 from tankwise.control.month import MonthPlan, building_peaks, charge_cost, plan_month
 from tankwise.control.pacing.brief import write_brief
 from tankwise.control.plan import Plan, write_plan
@@ -39,9 +39,8 @@ class Candidate(NamedTuple):
 def make_plan(situation: Situation, last: Plan | None) -> Plan:
     horizon = Horizon(situation, situation.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
     search = Search(horizon, month_plan(horizon, last))
-    best, chosen = search.best(last)
     brief = write_brief(horizon, last.brief if last else None)
-    return write_plan(horizon, search.month, best.caps, best.coast, chosen, search.sunny, brief)
+    return write_plan(horizon, search.month, search.best(last), search.sunny, brief)
 
 
 def month_plan(horizon: Horizon, last: Plan | None) -> MonthPlan:
@@ -84,8 +83,8 @@ class Search:
         self._shortfall_price = (price[..., None] * cold_spell).astype(np.float32)
         self._worth_another_pass = 0.02 * kw_price * horizon.rated_kw
 
-    def best(self, last: Plan | None, thorough: bool = False) -> tuple[Candidate, Futures]:
-        """The cheapest candidate within a few changes of the last plan, and its futures by step, tank and scenario."""
+    def best(self, last: Plan | None, thorough: bool = False) -> Course:
+        """The cheapest within a few changes of the last plan."""
         best, settled = self._carried_over(last), last is not None and not last.tight and not thorough
         for attempt in range(_MOST_PASSES):
             candidates = list(self._neighbours(best, settled and not attempt))
@@ -96,7 +95,7 @@ class Search:
             best = candidates[winner]
             if costs[0] - costs[winner] < (1e-6 if thorough else self._worth_another_pass):
                 break
-        return best, Futures(*(array[..., winner, :] for array in futures))
+        return Course(*best, futures.of(winner))
 
     def _carried_over(self, last: Plan | None) -> Candidate:
         horizon = self.horizon

@@ -34,6 +34,9 @@ class Futures(NamedTuple):
     missing: Floats  # heat that had to be conjured up to keep the reserve
     stored: Floats  # at the very end; no step axis
 
+    def of(self, candidate: int) -> "Futures":
+        return Futures(*(array[..., candidate, :] for array in self))
+
 
 class _Grid:
     """Rows of tanks by every candidate and scenario. Numpy takes under half as long over arrays of like shape."""

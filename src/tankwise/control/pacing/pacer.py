@@ -10,7 +10,7 @@ import numpy as np
 from tankwise.control.demand import ChargeId, DemandMeter
 from tankwise.control.pacing import signals
 from tankwise.control.pacing.brief import Brief
-from tankwise.control.pacing.policy import trained_network
+from tankwise.control.pacing.policy import WAITING_BAND, ask, by_span
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store
 from tankwise.control.plan import Plan
 from tankwise.control.prospect import load_ahead
@@ -24,7 +24,7 @@ from tankwise.forecast.scenarios import ORDINARY
 
 _EVERY_S = 300.0
 _AMPLE = 1.15  # of the rated kW; with this much room under the peaks paid for, there is nothing to ask
-_WAITING_BAND, _LEAST_HEATING_S = 0.04, 900.0  # these spare the relays
+_LEAST_HEATING_S = 900.0  # between two waits, to spare the relays
 _PRESSING_RISE, _PRESSING_HOT = 0.01, 0.6
 _ENDS = np.array(SPAN_ENDS)
 
@@ -79,10 +79,8 @@ class Pacer:
         store = _store(self._observer.tanks[brief.tank].estimator, brief)
         if ahead is None or store is None:
             return None
-        caps, told = [signals.free_cap(ahead, terms, *each) for each in enumerate(paid)], [0.0] * signals.SIGNALS
-        signals.describe_outlook(plant, ahead, terms, told)
-        signals.describe_standing(plant, store, ahead, terms, caps, told)
-        rise, kept = trained_network().answer(told)
+        caps = [signals.free_cap(ahead, terms, *each) for each in enumerate(paid)]
+        rise, kept = ask(plant, store, ahead, terms, caps)
 
         cap = signals.present_cap(plant, ahead, terms, caps) + rise * plant.rated_kw
         raised = [max(free, cap) if terms.covered[0] >> index & 1 else free for index, free in enumerate(caps)]
@@ -103,8 +101,8 @@ class Pacer:
     def _waits(self, now: float, over_kept: float) -> bool:
         if self._pace and self._pace.waits:
             self._waited_at = now
-            return over_kept > -_WAITING_BAND
-        return over_kept > _WAITING_BAND and not 0 <= now - self._waited_at < _LEAST_HEATING_S
+            return over_kept > -WAITING_BAND
+        return over_kept > WAITING_BAND and not 0 <= now - self._waited_at < _LEAST_HEATING_S
 
 
 def _store(estimator: TankEstimator, brief: Brief) -> Store | None:
@@ -127,7 +125,7 @@ def _look_ahead(situation: Situation, brief: Brief) -> Ahead:
     return Ahead(
         drawn_kwh=drawn_kwh[_ENDS - 1].tolist(),
         deviation_kwh=deviation_kwh[_ENDS - 1].tolist(),
-        load_kw=(np.diff(np.cumsum(load_kw)[_ENDS - 1], prepend=0.0) / np.diff(_ENDS, prepend=0)).tolist(),
+        load_kw=by_span(load_kw),
         load_now_kw=float(load_kw[0]),
         load_wander_kw=brief.lessons.load_wander_kw,
         busy=(six_hours, eighteen),
