@@ -153,6 +153,13 @@ def test_the_cap_is_raised_for_the_evenings_draws_but_not_for_all_the_elements()
     assert 55 < evening_cap(settled(hour=17), (62.0, 65.0, 65.0)) < 75
 
 
+def test_at_low_risk_the_cap_has_room_for_a_heavy_evening_before_any_sign_of_one():
+    normal, low = (
+        evening_cap(settled({"control.risk": risk}, hour=3), (62.0, 65.0, 65.0)) for risk in ("normal", "low")
+    )
+    assert normal + 8 < low < 86
+
+
 @pytest.mark.parametrize(("days", "cause"), [(21, "price"), (10, "normal")])
 def test_it_waits_out_dear_hours_once_it_has_seen_two_weeks(days, cause):
     bench = settled({"tariff": DEAR_NOONS}, days, hour=11)

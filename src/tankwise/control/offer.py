@@ -73,8 +73,9 @@ def _in_whole_quarters(span: GridSpan) -> GridSpan:
 
 def _heat_between(horizon: Horizon, plan: Plan | None, start: float, end: float) -> float:
     # The last plan was made for other events, so each case gets a plan of its own.
-    searched = Search(horizon, month_plan(horizon, plan)).best(plan, thorough=True)
-    futures = as_paced(horizon, write_brief(horizon, plan.brief if plan else None), searched).futures
+    search = Search(horizon, month_plan(horizon, plan))
+    brief = write_brief(horizon, search.month, plan.brief if plan else None)
+    futures = as_paced(horizon, brief, search.best(plan, thorough=True)).futures
     # What the model has to conjure up, the real elements would have had to supply.
     kwh = (futures.heat + futures.missing)[..., :ORDINARY].sum(axis=1)
     edges = np.append(horizon.situation.time, horizon.times + QUARTER_S)

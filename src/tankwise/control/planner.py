@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
 def make_plan(situation: Situation, last: Plan | None) -> Plan:
     horizon = Horizon(situation, situation.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
     search = Search(horizon, month_plan(horizon, last))
-    brief = write_brief(horizon, last.brief if last else None)
+    brief = write_brief(horizon, search.month, last.brief if last else None)
     return write_plan(horizon, search.month, search.best(last), search.sunny, brief)
 
 

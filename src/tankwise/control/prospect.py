@@ -59,12 +59,12 @@ def load_ahead(
 
 
 def _allowance(situation: Situation, name: str) -> float:
-    """With no flow meter a heavy day shows late, so the month's caps must carry one as they stand.
+    """A heavy day may show too late, above all with no flow meter, so the month's caps can be made to carry one.
 
-    A lower cap would save little, since it is lifted altogether on the first day that looks heavy.
+    With no meter a lower cap would save little, since it is lifted altogether on the first day that looks heavy.
     """
-    tank = situation.site.tanks[name]
-    return 1.0 if tank.flow or tank.ready_by else situation.caution.unseen_draws
+    tank, caution = situation.site.tanks[name], situation.caution
+    return 1.0 if tank.ready_by else caution.metered_draws if tank.flow else caution.unseen_draws
 
 
 def _surprises(fans: list[Fan], bar: float) -> list[Surprise]:

@@ -19,27 +19,27 @@ class Caution(NamedTuple):
     shortfall_price: float  # multiplies the cost that a plan puts on running low
     leeway_k: float  # under the delivery temperature, before the policy is overruled: about a probe's error
     unseen_draws: float  # times the usual, which the month's caps leave room for in a tank with no flow meter
+    metered_draws: float  # the same, in a tank with one
     surprise_bar: float  # share of the usual evidence that makes a day alarming
 
 
 CAUTION = {
-    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0, 2.0, 0.6),
-    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0, 1.8, 1.0),
-    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0, 1.4, 1.0),
+    "low": Caution(0.12, 0.97, 0.8, 3.0, 0.0, 2.0, 1.5, 0.6),
+    "normal": Caution(0.03, 0.88, 0.5, 1.0, 1.0, 1.8, 1.0, 1.0),
+    "high": Caution(0.01, 0.75, 0.4, 0.5, 1.0, 1.4, 1.0, 1.0),
 }
 
 
 # Its guess at the draws is heavy already, and too rough to be surprised against.
-_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0, 1.0, 1.0)
+_NOVICE = Caution(0.15, 0.97, 0.95, 6.0, 0.0, 1.0, 1.0, 1.0)
+_LOW_FOR_AN_EVENT = ("heavy_quantile", "rescue_quantile", "shortfall_price", "leeway_k")
 
 
 def caution_for(risk: str, novelty: float, for_event: bool = False) -> Caution:
     """A few days say little about how heavy the next can be, so the chosen risk is reached only as they add up."""
     chosen = CAUTION[risk]
     if for_event:  # which leaves the tanks low at an hour that the planner did not choose
-        chosen = CAUTION["low"]._replace(
-            reserve=chosen.reserve, unseen_draws=chosen.unseen_draws, surprise_bar=chosen.surprise_bar
-        )
+        chosen = chosen._replace(**{field: getattr(CAUTION["low"], field) for field in _LOW_FOR_AN_EVENT})
     return Caution(*(own + novelty * (novice - own) for own, novice in zip(chosen, _NOVICE, strict=True)))
 
 

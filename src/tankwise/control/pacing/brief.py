@@ -7,7 +7,7 @@ import numpy as np
 
 from tankwise.control.demand import ChargeId
 from tankwise.control.horizon import Charge, Horizon, Mask
-from tankwise.control.month import charge_cost
+from tankwise.control.month import MonthPlan, charge_cost
 from tankwise.control.pacing import policy
 from tankwise.control.pacing.peaks import DAYS_RECALLED, LEAST_DAYS, day_peaks, expected_peaks, load_wander
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, Plant, Terms
@@ -40,7 +40,7 @@ class Brief:
     plant: Plant
     hidden: float  # of a full tank. The policy keeps about the normal reserve by itself, and is not shown a larger one.
     charges: list[ChargeId]
-    least_billed_kw: list[float]  # by charge, as is the next
+    least_cap_kw: list[float]  # by charge, as is the next
     kw_prices: list[float]
     period_end: float
     covered: list[int]  # by quarter of the plan
@@ -61,7 +61,7 @@ class Brief:
         )
 
 
-def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
+def write_brief(horizon: Horizon, month: MonthPlan, last: Brief | None) -> Brief | None:
     """None where the site, or the day, is unlike those that the policy was trained on."""
     situation, site = horizon.situation, horizon.situation.site
     ordinary = _simple(site) and situation.metered and not situation.shedding
@@ -84,12 +84,13 @@ def write_brief(horizon: Horizon, last: Brief | None) -> Brief | None:
     covered = sum(charge.terms.covers(horizon.times, site.timezone) * 2**bit for bit, charge in enumerate(charges))
     # A shed leaves the tank lower than the policy would have, so it brings the tank back with more in hand.
     reserve = max(horizon.models[0].reserve_kwh / plant.full_kwh, CAUTION["low"].reserve * situation.near_a_shed)
+    hedged = situation.caution.metered_draws > 1  # for a heavier day than the policy would think worth paying for
     return Brief(
         tank=horizon.names[0],
         plant=plant,
         hidden=max(reserve - CAUTION["normal"].reserve, 0.0),
         charges=ids,
-        least_billed_kw=[charge.paid_kw for charge in charges],
+        least_cap_kw=[max(charge.paid_kw, hedged * month.likely_peaks[charge.id][0]) for charge in charges],
         kw_prices=kw_prices,
         period_end=end,
         covered=np.asarray(covered).tolist(),

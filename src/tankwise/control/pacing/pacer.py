@@ -67,9 +67,7 @@ class Pacer:
         plant, terms, load_kw = brief.plant, brief.terms(plan.price, plan.quarter(now), now), self._observer.other_kw
         paid = [
             max(self._meter.peak(charge) or 0.0, least_kw, building_kw)
-            for charge, least_kw, building_kw in zip(
-                brief.charges, brief.least_billed_kw, terms.building_kw, strict=True
-            )
+            for charge, least_kw, building_kw in zip(brief.charges, brief.least_cap_kw, terms.building_kw, strict=True)
         ]
         dear = brief.lessons.may_wait and signals.cheaper_in(terms) > 0
         room_kw = signals.binding(terms, paid, terms.covered[0])[0] - (math.inf if load_kw is None else load_kw)
