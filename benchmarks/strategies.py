@@ -1,6 +1,7 @@
 """The planner against the best time clock on each example site, days of double draws, and a month's replay time.
 
-python benchmarks/strategies.py [SITE ...] [--start 2026-07-01] [--seeds 1] [--first-seed 0] [--only bills|double]
+python benchmarks/strategies.py [SITE ...] [--start 2026-07-01] [--seeds 1] [--first-seed 0] [--risk low]
+    [--only bills|double]
 """
 
 import argparse
@@ -88,15 +89,19 @@ def main() -> int:
     parser.add_argument("--start", type=date.fromisoformat, default=date(2026, 7, 1), help="a day of the bill")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--risk", choices=("low", "normal", "high"), help="in place of the site file's")
     parser.add_argument("--only", choices=("bills", "double"))
     options = parser.parse_args()
     paths = [Path(name) if name.endswith(".yaml") else SITES / f"{name}.yaml" for name in options.sites]
     checks = [check for name, check in (("bills", bills), ("double", double_days)) if options.only in (None, name)]
     met = []
     for path in paths or sorted(SITES.glob("*.yaml")):
+        site = load_site(path)
+        if options.risk:
+            site = site.model_copy(update={"control": site.control.model_copy(update={"risk": options.risk})})
         for seed in range(options.first_seed, options.first_seed + options.seeds):
             print(f"{path.stem}, seed {seed}", flush=True)
-            scenario = build_scenario(load_site(path), first_day=options.start, seed=seed)
+            scenario = build_scenario(site, first_day=options.start, seed=seed)
             met += [check(scenario) for check in checks]
     return 0 if all(met) else 1
 

@@ -240,9 +240,10 @@ def test_tepid_water_is_not_hurried_until_it_is_drawn_or_about_to_be(monkeypatch
     assert bench.causes == {"hot_water"}
 
 
-def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog):
+@pytest.mark.parametrize("changes", [{}, {"tariff": DEAR_NOONS}])
+def test_the_plan_takes_over_if_the_policy_fails(monkeypatch, caplog, changes):
     monkeypatch.setattr(policy.Network, "answer", lambda *_: 1 / 0)
-    assert 60 < evening_cap(settled(hour=17), (12.0, 30.0, 64.0)) < math.inf
+    assert 60 < evening_cap(settled(changes, hour=17), (12.0, 30.0, 64.0)) < math.inf
     assert "Pacing failed" in caplog.text
 
 

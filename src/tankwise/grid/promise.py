@@ -26,7 +26,7 @@ def provable(offer: Offer, heaters: Meter, events: Sequence[Period]) -> Offer:
         why = f"The baseline will show {kwh:.0f} kWh as shed, so no more is offered."
     elif more_kwh > 0 and offer.accept:
         kwh, offer = offer.shed_kwh + more_kwh / 2, replace(offer, baseline_kwh=offer.baseline_kwh + more_kwh / 2)
-        why = f"They used {usual_kwh:.0f} kWh on like days, so {kwh:.0f} kWh is offered."
+        why = f"The heaters used {usual_kwh:.0f} kWh on like days, so {kwh:.0f} kWh is offered."
     else:
         return offer
     kw = offer.shed_kw * kwh / offer.shed_kwh

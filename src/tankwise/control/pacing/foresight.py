@@ -1,5 +1,6 @@
 """When the policy will wait for cheaper energy, found by asking it along the forecast's mean day."""
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,15 +12,22 @@ from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, St
 from tankwise.forecast.history import QUARTERS, Doubles
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS
 
+log = logging.getLogger(__name__)
+
 
 def as_paced(horizon: Horizon, brief: Brief | None, searched: Course) -> Course:
     """The search's course, with the policy's waits in place of its own where the policy is in charge."""
     if brief is None:
         return searched
+    try:
+        waits = list(_MeanDay(horizon, brief, searched.caps).waits()) if brief.lessons.may_wait else []
+    except Exception:  # the search's plan is the policy's fallback, and must not fail with it
+        log.exception("Forecasting the policy's waits failed")
+        return searched
     coast, floor = np.zeros_like(searched.coast), horizon.floor.copy()
-    for quarter, kept_kwh in _MeanDay(horizon, brief, searched.caps).waits() if brief.lessons.may_wait else ():
+    for quarter, kept_kwh in waits:
         coast[quarter], floor[quarter] = True, np.maximum(floor[quarter], kept_kwh)
-    if not (coast.any() or searched.coast.any()):
+    if not (waits or searched.coast.any()):
         return searched
     return Course(searched.caps, coast, horizon.run(searched.caps[None], coast[..., None], floor=floor).of(0))
 
