@@ -1,5 +1,7 @@
 """A simulated plant under the real controller, with the store and the alarms that the daemon would give it."""
 
+from datetime import timedelta
+
 from tankwise.alarms.service import AlarmService
 from tankwise.clock import Clock
 from tankwise.control.twin import Twin
@@ -20,6 +22,7 @@ class Watched(Planner):
         self.store = Store.open(folder, site, clock)
         self.alarms = AlarmService(site, self.store, clock)
         self._twin = Twin(site) if record else None
+        self._half_step = timedelta()
 
     def __enter__(self):
         return self
@@ -28,6 +31,7 @@ class Watched(Planner):
         self.store.close()
 
     def run(self, seconds, step_seconds=60):
+        self._half_step = timedelta(seconds=step_seconds / 2)
         return replay(self.plant, self, seconds, step_seconds)
 
     def raised(self):
@@ -40,6 +44,8 @@ class Watched(Planner):
                 point: Reading(value, now.timestamp(), Quality.INVALID if value is None else Quality.GOOD)
                 for point, value in self.values.items()
             }
-            self.store.observe(Tick(now, readings, {}, self.decision, *self._twin.step(now, self.decision)))
+            # The plant's meters give the mean of the step just ended, which must be billed in that step's interval.
+            loads = self._twin.step(now, self.decision)
+            self.store.observe(Tick(now - self._half_step, readings, {}, self.decision, *loads))
         self.alarms.observe(Tick(now, {}, {}, self.decision))
         return {} if self.site.shadow else outputs
