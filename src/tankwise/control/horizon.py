@@ -95,6 +95,7 @@ class Horizon:
     def _lay_out_scenarios(self, live: bool) -> None:
         foreseen = prospect(self.situation, self.days, self.quarters, self.ahead if live else None)
         self.draw_kw, self.sun_kw, self.load_kw, self.alarm, self.busy = foreseen
+        self.expected_load_kw = self.load_kw @ WEIGHTS
         self.shortfall_price = self.situation.caution.shortfall_price + _WARINESS * self.alarm**2  # by tank
         # A tank that is found low late takes the headroom that the others were counting on.
         if not self.situation.metered:
@@ -196,7 +197,7 @@ class Horizon:
 
     def open_share(self, cap_kw: Doubles) -> Doubles:
         """Of the elements' kW, what the expected load leaves room for."""
-        return np.asarray(np.clip((cap_kw - self.load_kw @ WEIGHTS) / self.rated_kw, 0, 1))
+        return np.asarray(np.clip((cap_kw - self.expected_load_kw) / self.rated_kw, 0, 1))
 
     def usable_kwh(self, futures: Futures, tank: int, ranks: Sequence[int]) -> Doubles:
         """At the start of each quarter, by rank among the ordinary scenarios of one course."""

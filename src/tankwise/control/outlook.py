@@ -32,7 +32,7 @@ def write_outlook(horizon: Horizon, course: Course) -> Outlook:
         start=datetime.fromtimestamp(horizon.times[0], UTC),
         step_seconds=QUARTER_S,
         tanks=tanks,
-        building_kw=_day(horizon.load_kw @ WEIGHTS + heat_kw.sum(axis=1)),
+        building_kw=_day(horizon.expected_load_kw + heat_kw.sum(axis=1)),
         cap_kw=tuple(None if kw >= NO_CAP else kw for kw in _day(cap_kw)),
         price=tuple(horizon.price[:QUARTERS].tolist()),
     )

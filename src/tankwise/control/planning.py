@@ -27,9 +27,13 @@ _UNSETTLING_LOAD = 0.25  # over the forecast, as a share of the heaters' kW
 _TOO_OLD_S = 6 * 3600.0
 
 
-def _sheds_soon(span: GridSpan, now: float) -> bool:
-    under_way = span.start.timestamp() - FILL_AHEAD_S < now and (span.end is None or now < span.end.timestamp())
-    return under_way and span.kind in ("shed", "emergency")
+def _shedding(spans: Sequence[GridSpan], now: float) -> bool:
+    """Or filling for it."""
+    return any(
+        span.start.timestamp() - FILL_AHEAD_S < now and (span.end is None or now < span.end.timestamp())
+        for span in spans
+        if span.kind in ("shed", "emergency")
+    )
 
 
 def _within(seconds: float, since: float | None, now: float) -> bool:
@@ -77,7 +81,7 @@ class Planning:
         return _within(_WARY_S, self._alarmed_at, now)
 
     def job(self, now: float, spans: Sequence[GridSpan], holding_back: bool) -> Callable[[], Plan] | None:
-        if any(_sheds_soon(span, now) for span in spans):
+        if _shedding(spans, now):
             self._shed_at = now
         if tuple(spans) == self._spans and not self._due(now, holding_back):
             return None
@@ -181,7 +185,7 @@ class Planning:
             unplanned_kw=unplanned_kw,
             peaks={period: dict(peaks) for period, peaks in sorted(self._meter.peaks.items())},
             spans=tuple(spans),
-            shedding=any(_sheds_soon(span, now) for span in spans),
+            shedding=_shedding(spans, now),
             near_a_shed=self._near_a_shed(now),
             caution=caution,
             review=review,

@@ -7,7 +7,7 @@ import numpy as np
 
 from tankwise.control.horizon import COMMITTED_QUARTERS, Course, Horizon, totals_from_zero
 from tankwise.control.pacing.brief import Brief
-from tankwise.control.pacing.policy import WAITING_BAND, ask, by_span
+from tankwise.control.pacing.policy import WAITING_BAND, ask, by_span, has_enough_to_wait
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store, may_wait
 from tankwise.forecast.history import QUARTERS, Doubles
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS
@@ -39,7 +39,7 @@ class _MeanDay:
         laid_out = np.append(np.arange(count), np.arange(QUARTERS_AHEAD) + count - QUARTERS)
         self._price, self._covered = horizon.price[laid_out].tolist(), np.array(brief.covered)[laid_out].tolist()
         self._drawn_kwh = totals_from_zero(horizon.draw_kw[laid_out, 0, :ORDINARY] / 4)
-        self._load_kw = horizon.load_kw[laid_out] @ WEIGHTS
+        self._load_kw = horizon.expected_load_kw[laid_out]
         self._open_share = horizon.open_share(horizon.cap_kw(caps)) * (1 - horizon.held[:, 0])
         self._caps = caps[:, [charge.id in brief.charges for charge in horizon.charges]].tolist()
 
@@ -57,7 +57,7 @@ class _MeanDay:
             if lacking <= 0 or total >= full:
                 hot, lacking = total, 0.0
             kept = self._kept(quarter, Store(total, hot, lacking, top=1.0)) if free[quarter] else np.inf
-            if waiting := total - kept > (-WAITING_BAND if waiting else WAITING_BAND):
+            if waiting := has_enough_to_wait(total - kept, waiting):
                 yield quarter, (kept - WAITING_BAND) * plant.full_kwh
             total = min(max(total + room[quarter] * (not waiting) - spent[quarter], 0.0), full)
             hot = max(hot - spent[quarter] * (1 + plant.smear), 0.0)

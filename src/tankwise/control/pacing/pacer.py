@@ -10,7 +10,7 @@ import numpy as np
 from tankwise.control.demand import ChargeId, DemandMeter
 from tankwise.control.pacing import signals
 from tankwise.control.pacing.brief import Brief
-from tankwise.control.pacing.policy import WAITING_BAND, ask, by_span
+from tankwise.control.pacing.policy import ask, by_span, has_enough_to_wait
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store
 from tankwise.control.plan import Plan
 from tankwise.control.prospect import load_ahead
@@ -99,8 +99,8 @@ class Pacer:
     def _waits(self, now: float, over_kept: float) -> bool:
         if self._pace and self._pace.waits:
             self._waited_at = now
-            return over_kept > -WAITING_BAND
-        return over_kept > WAITING_BAND and not 0 <= now - self._waited_at < _LEAST_HEATING_S
+            return has_enough_to_wait(over_kept, waiting=True)
+        return has_enough_to_wait(over_kept, waiting=False) and not 0 <= now - self._waited_at < _LEAST_HEATING_S
 
 
 def _store(estimator: TankEstimator, brief: Brief) -> Store | None:

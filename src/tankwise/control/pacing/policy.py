@@ -61,6 +61,10 @@ def ask(plant: Plant, store: Store, ahead: Ahead, terms: Terms, caps: Sequence[f
     return trained_network().answer(told)
 
 
+def has_enough_to_wait(over_kept: float, waiting: bool) -> bool:
+    return over_kept > (-WAITING_BAND if waiting else WAITING_BAND)
+
+
 def by_span(by_quarter: Doubles) -> list[float]:
     """The mean over each of the spans that the policy is told of."""
     ends = np.array(SPAN_ENDS)
