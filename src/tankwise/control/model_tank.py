@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tankwise.control.model_thermostat import ModelThermostat
-from tankwise.forecast.layers import LAYERS, ROOM_C, Layers, Shape, heat_capacity
+from tankwise.forecast.layers import ROOM_C, Layers, Shape, heat_capacity
 from tankwise.site.tanks import Tank
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
@@ -25,8 +25,8 @@ class ModelTank:
         self.full_kwh = heat_capacity(tank) * (tank.setpoint - self.mains)
         self.kwh_per_litre = WATER_KWH_PER_LITRE_K * (tank.delivery - self.mains)  # at the delivery temperature
         self.thermostat = ModelThermostat(tank, self.full_kwh, state)
-        self._layers = Layers(
-            heat_capacity(tank), Shape.expected_of(tank), state.get("temps", [tank.setpoint] * LAYERS)
+        self._layers = Layers.restored(
+            heat_capacity(tank), Shape.expected_of(tank), {"temps": [tank.setpoint], **state}
         )
         lowest = self._layers.shape.element_height
         # An upper element's thermostat sees nothing until the cold water has risen to it.
@@ -40,7 +40,7 @@ class ModelTank:
 
     def state(self) -> dict[str, Any]:
         return {
-            "temps": [round(temp, 1) for temp in self._layers.temps],
+            **self._layers.state(),
             "calling_outputs": sorted(self.calling),
             "owed_kwh": round(self._owed_kwh, 2),
             **self.thermostat.state(),
@@ -80,8 +80,7 @@ class ModelTank:
             self._owed_kwh -= min(solar_kwh, max(self._owed_kwh, 0.0))
             self._lost_kwh = min(self._lost_kwh + loss_kwh, max(self._owed_kwh, 0.0))
         else:  # what leaves a spent tank is not what the elements must put back
-            sensed = layers.temps[layers.first_heated + _LAYERS_UP_TO_THERMOSTAT :]
-            self._owed_kwh = sum(max(tank.setpoint - temp, 0.0) for temp in sensed) * layers.parcel_kwh_k
+            self._owed_kwh = max(-layers.energy(tank.setpoint, layers.first_heated + _LAYERS_UP_TO_THERMOSTAT), 0.0)
             self._lost_kwh = 0.0
         if self.calling and top < tank.setpoint - _SATISFIED_WITHIN_K:  # so that no error in the count lasts
             self._owed_kwh = max(self._owed_kwh, tank.rated_kw * hours + _LEAST_OWED_KWH)
@@ -103,7 +102,7 @@ class ModelTank:
         that rises past them shows what the sun has left undone.
         """
         layers, sun_heated = self._layers, self.tank.setpoint + _SUN_HEATED_K
-        temps = [real[index * len(real) // LAYERS] for index in range(LAYERS)]
+        temps = layers.laid_out(real)
         layers.temps = [
             temp if temp > sun_heated else min(own, sun_heated) for temp, own in zip(temps, layers.temps, strict=True)
         ]

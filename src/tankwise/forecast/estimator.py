@@ -24,6 +24,7 @@ _RECORD_S, _RECORDS = 300.0, 288
 COLDEST_C, HOTTEST_C = -5, 125  # a probe that reads beyond these is broken
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
 _LASTING_S = 360.0
+_FINE_LAYERS = 4 * LAYERS  # enough to carry a tank over to another shape
 _USUAL_MAINS_C = 10.0
 _COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
 THERMOSTAT_REACH = 0.2  # of the volume; it may sit so far above its element
@@ -49,7 +50,7 @@ class TankEstimator:
         lowest_first = sorted(tank.elements, key=lambda element: element.height or 0.0)
         self.thermostat = Thermostat([element.power for element in lowest_first], learned)
         self._sensors = sorted((sensor.height, sensor.point) for sensor in tank.sensors)
-        self.layers = Layers(self.capacity, self.shape, live["temps"], live["carry"]) if live.get("temps") else None
+        self.layers = Layers.restored(self.capacity, self.shape, live) if live.get("temps") else None
         self.probes: tuple[Probe, ...] = ()
         self.measured_kw: float | None = None
         self.flow_lpm: float | None = None
@@ -65,15 +66,14 @@ class TankEstimator:
         self._cycle_kwh = 0.0  # gained since the thermostat began to call
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]
-        self._diary_start: tuple[list[float], float] | None = None
+        self._diary_start: list[float] | None = None
         self._last_diary: Diary | None = None
 
     def learned_state(self) -> dict[str, Any]:
         return {"shape": asdict(self.shape), **self.losses.state(), **self.thermostat.state()}
 
     def live_state(self) -> dict[str, Any]:
-        layers = self.layers
-        return {"temps": [round(temp, 1) for temp in layers.temps], "carry": round(layers.carry, 2)} if layers else {}
+        return self.layers.state() if self.layers else {}
 
     @property
     def metered(self) -> bool:
@@ -282,7 +282,7 @@ class TankEstimator:
         if self._diary_start is not None and len(self._records) >= _RECORDS:
             self._last_diary = self.take_diary()
         if self._diary_start is None:
-            self._diary_start, self._records, self._record = (list(layers.temps), layers.carry), [], [0.0] * 4
+            self._diary_start, self._records, self._record = layers.profile(_FINE_LAYERS), [], [0.0] * 4
             return
         self._record = [a + b for a, b in zip(self._record, (self._seconds, litres, heat_kwh, loss_kwh), strict=True)]
         if self._record[0] >= _RECORD_S - 1:
@@ -297,16 +297,13 @@ class TankEstimator:
             return last
         declared = any(element.height is not None for element in self.tank.elements)
         start, self._diary_start = self._diary_start, None
-        return Diary(self.capacity, self.shape, *start, self._records, declared)
+        return Diary(self.capacity, self.shape, start, self._records, declared)
 
     def adopt(self, shape: Shape) -> None:
+        if self.layers and shape != self.shape:
+            self.layers = Layers(self.capacity, shape, self.layers.profile(_FINE_LAYERS))
         self.shape = shape
-        if self.layers:
-            self.layers.shape = shape
 
     def profile(self) -> tuple[float, ...]:
         """Half as many layers as the model has, which is enough to draw."""
-        if not (self.layers and self.probes):
-            return ()
-        temps = self.layers.temps
-        return tuple([(temps[index] + temps[index + 1]) / 2 for index in range(0, LAYERS, 2)])
+        return tuple(self.layers.profile(LAYERS // 2)) if self.layers and self.probes else ()

@@ -1,22 +1,31 @@
 """Learning how a tank stratifies, by replaying its last day under slightly different shapes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from tankwise.forecast.correction import Probe, correct
-from tankwise.forecast.layers import Layers, Shape
+from tankwise.forecast.layers import HIGHEST_ELEMENT, LOWEST_ELEMENT, Layers, Shape
 
-_STEPS = {  # step, lowest, highest
-    "inlet_mixing": (0.04, 0.04, 1.0),
+_RANGES = {  # step, lowest, highest
+    "inlet_mixing": (0.04, 0.02, 1.0),
     "dispersion": (0.08, 0.0, 0.5),
-    "element_height": (0.04, 0.0, 0.8),
+    "element_height": (0.02, LOWEST_ELEMENT, HIGHEST_ELEMENT),
     "top_loss": (0.25, 0.0, 1.0),
 }
-_WORTH_CHANGING = 0.98
-# A lower element promises more hot water, in a part of the tank that sensors seldom see.
-_WORTH_PROMISING_MORE = 0.8
-_MOST_STEPS = 4
+# In steps. A lower element and a wider inlet look much alike from above, so they are also traded for each other.
+_MOVES = (
+    {"element_height": 1},
+    {"inlet_mixing": 1},
+    {"element_height": 1, "inlet_mixing": -1},
+    {"dispersion": 1},
+    {"top_loss": 1},
+)
+_MOST_PASSES = 3
+_PRICE_OF_A_STEP = 0.02  # as a share of the misfit; one day's readings suit many shapes about as well
+_CLEAR_OF_A_SENSOR = 0.06
 _CORRECT_EVERY = 6  # records; errors must be left to grow for a wrong shape to show
 
 
@@ -34,37 +43,49 @@ class Record(NamedTuple):
 class Diary:
     capacity_kwh_k: float
     shape: Shape
-    first_temps: Sequence[float]
-    first_carry: float
+    first_profile: Sequence[float]
     records: Sequence[Record]
     element_height_declared: bool
 
     def misfit(self, shape: Shape) -> float:
-        layers = Layers(self.capacity_kwh_k, shape, self.first_temps, self.first_carry)
-        total = 0.0
+        layers, squares = Layers(self.capacity_kwh_k, shape, self.first_profile), 0.0
         for index, record in enumerate(self.records, 1):
             layers.draw(record.litres / 2, record.mains)
             layers.exchange(record.heat_kwh, record.loss_kwh)
             layers.draw(record.litres / 2, record.mains)
-            total += sum(abs(layers.at(height) - measured) for height, measured in record.probes)
+            squares += sum([(layers.at(height) - measured) ** 2 for height, measured in record.probes])
             if index % _CORRECT_EVERY == 0:
                 correct(layers, record.probes)
-        return total
+        return math.sqrt(squares)
 
     def best_shape(self) -> Shape:
-        shape, misfit = self.shape, self.misfit(self.shape)
-        for name, (step, lowest, highest) in _STEPS.items():
-            if name == "element_height" and self.element_height_declared:
-                continue
-            for direction in (step, -step):
-                began = shape
-                for _ in range(_MOST_STEPS):
-                    trial = replace(shape, **{name: min(max(getattr(shape, name) + direction, lowest), highest)})
-                    lower = trial.element_height < min(shape.element_height, Shape().element_height) - 1e-6
-                    needed = misfit * (_WORTH_PROMISING_MORE if lower else _WORTH_CHANGING)
-                    if trial == shape or (score := self.misfit(trial)) > needed:
-                        break
-                    shape, misfit = trial, score
-                if shape != began:
-                    break
-        return shape
+        cost = cache(self._cost)
+        best = min([self.shape, *self._leaps()], key=cost)
+        moves = [move for move in _MOVES if not (self.element_height_declared and "element_height" in move)]
+        for _ in range(_MOST_PASSES):
+            began = best
+            for move in moves:
+                for direction in (1, -1):
+                    while cost(trial := _moved(best, move, direction)) < cost(best):
+                        best = trial
+            if best == began:
+                break
+        return best
+
+    def _leaps(self) -> list[Shape]:
+        """The elements over each sensor in turn, since small steps towards a cold one only fit it worse."""
+        heights = [] if self.element_height_declared else [at + _CLEAR_OF_A_SENSOR for at, _ in self.records[0].probes]
+        higher = (height for height in heights[:-1] if self.shape.element_height < height <= HIGHEST_ELEMENT)
+        return [replace(self.shape, element_height=round(height, 3)) for height in higher]
+
+    def _cost(self, shape: Shape) -> float:
+        steps = [(getattr(shape, name) - getattr(self.shape, name)) / step for name, (step, _, _) in _RANGES.items()]
+        return self.misfit(shape) * (1 + _PRICE_OF_A_STEP * math.hypot(1, *steps))
+
+
+def _moved(shape: Shape, move: Mapping[str, int], direction: int) -> Shape:
+    changes = {}
+    for name, steps in move.items():
+        step, lowest, highest = _RANGES[name]
+        changes[name] = round(min(max(getattr(shape, name) + direction * steps * step, lowest), highest), 3)
+    return replace(shape, **changes)

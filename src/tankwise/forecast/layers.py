@@ -1,15 +1,24 @@
-"""A stratified tank as a stack of equal parcels that rise as water is drawn."""
+"""A stratified tank as a stack of parcels that rise as water is drawn."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import mul
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from tankwise.site.tanks import Tank
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 LAYERS = 24
 ROOM_C = 20.0
+LOWEST_ELEMENT, HIGHEST_ELEMENT = 0.01, 0.8
 
-_HIGHEST_PLACE = LAYERS - 1.001
+_SLIVER = 1e-7  # of the volume; no parcel is ever empty
+_EDGE = 0.02  # of the volume, either side of the elements; a sensor there feels both sides
+_GREATEST_PART = 0.5 / LAYERS  # of a draw, between two stirrings
+_STIRRING = 150.0  # times that the water at the inlet is turned over while a tankful comes in
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +36,7 @@ class Shape:
         default = cls()
         return cls(
             inlet_mixing=0.5 if tank.ready_by and not layered else default.inlet_mixing,
-            element_height=min(*heights, 0.8) if heights else default.element_height,
+            element_height=min(*heights, HIGHEST_ELEMENT) if heights else default.element_height,
         )
 
 
@@ -36,108 +45,179 @@ def heat_capacity(tank: Tank) -> float:
     return tank.volume * WATER_KWH_PER_LITRE_K + tank.extra_heat_capacity
 
 
+class _Stack(NamedTuple):
+    """Whole parcels, between one that is coming in at the bottom and one that is leaving at the top."""
+
+    first: int
+    last: int
+    bottom: float  # a height, as a share of the volume
+    parcel: float  # a share of the volume
+
+
 class Layers:
-    """Parcels move a whole place at a time, so the only smearing of the thermocline is the tank's own."""
+    """Parcels keep together as they rise, so the only smearing of the thermocline is the tank's own.
 
-    __slots__ = ("carry", "parcel_kwh_k", "parcel_litres", "shape", "temps")
+    The water under the elements and the water above them are two stacks, since heating leaves a sharp edge there.
+    `temps` and `sizes` are of both, bottom first.
+    """
 
-    def __init__(self, capacity_kwh_k: float, shape: Shape, temps: Sequence[float], carry: float = 0.0) -> None:
-        self.parcel_kwh_k = capacity_kwh_k / LAYERS
-        self.parcel_litres = self.parcel_kwh_k / WATER_KWH_PER_LITRE_K
-        self.shape = shape
-        self.temps = list(temps)  # bottom first
-        self.carry = carry  # how far the stack has risen since the last move, in parcels
+    __slots__ = ("_heated", "_sump", "capacity_kwh_k", "shape", "sizes", "temps")
+
+    def __init__(self, capacity_kwh_k: float, shape: Shape, profile: Sequence[float]) -> None:
+        """`profile` is the °C of any number of equal layers."""
+        self.capacity_kwh_k, self.shape = capacity_kwh_k, shape
+        height = max(shape.element_height, LOWEST_ELEMENT)
+        under = max(round(height * LAYERS), 1)
+        self._sump = _Stack(0, under, 0.0, height / under)
+        self._heated = _Stack(under + 1, LAYERS + 1, height, (1 - height) / (LAYERS - under))
+        self.sizes: list[float] = []
+        for first, last, _, parcel in (self._sump, self._heated):
+            self.sizes += [_SLIVER, *[parcel] * (last - first - 1), parcel - _SLIVER]
+        self.temps = self.laid_out(profile)
+
+    @classmethod
+    def restored(cls, capacity_kwh_k: float, shape: Shape, state: Mapping[str, Any]) -> "Layers":
+        """A state with only `temps` is of equal layers."""
+        layers = cls(capacity_kwh_k, shape, state["temps"])
+        if "risen" in state and len(state["temps"]) == len(layers.temps):
+            layers.temps = list(state["temps"])
+            for (first, last, _, parcel), risen in zip((layers._sump, layers._heated), state["risen"], strict=True):
+                layers.sizes[first] = min(max(risen * parcel, _SLIVER), parcel - _SLIVER)
+                layers.sizes[last] = parcel - layers.sizes[first]
+        return layers
+
+    def state(self) -> dict[str, Any]:
+        risen = [round(self.sizes[stack.first] / stack.parcel, 2) for stack in (self._sump, self._heated)]
+        return {"temps": [round(temp, 1) for temp in self.temps], "risen": risen}
+
+    @property
+    def first_heated(self) -> int:
+        return self._heated.first
+
+    def laid_out(self, profile: Sequence[float]) -> list[float]:
+        """Equal layers as these parcels."""
+        return _regrouped(profile, [1 / len(profile)] * len(profile), self.sizes)
+
+    def profile(self, count: int, first: int = 0) -> list[float]:
+        """The parcels from `first` up, as so many equal layers."""
+        sizes = self.sizes[first:]
+        return _regrouped(self.temps[first:], sizes, [sum(sizes) / count] * count)
 
     def place(self, height: float) -> float:
         """A height as a fractional index into `temps`."""
-        place = height * LAYERS - 0.5 - self.carry
-        return 0.0 if place < 0 else _HIGHEST_PLACE if place > _HIGHEST_PLACE else place
+        first, last, bottom, parcel = self._sump if height < self._heated.bottom else self._heated
+        place = first + (height - bottom - self.sizes[first]) / parcel + 0.5
+        return first if place < first else place if place < last - _SLIVER else last - _SLIVER
 
     def at(self, height: float) -> float:
+        if abs(over := height - self._heated.bottom) < _EDGE:
+            under, above = self._within(self._heated.bottom - _EDGE), self._within(self._heated.bottom + _EDGE)
+            return under + (above - under) * (1 + over / _EDGE) / 2
+        return self._within(height)
+
+    def _within(self, height: float) -> float:
         place = self.place(height)
         below = int(place)
         return self.temps[below] + (place - below) * (self.temps[below + 1] - self.temps[below])
 
-    @property
-    def first_heated(self) -> int:
-        return round(self.place(self.shape.element_height))
-
-    def energy(self, mains: float) -> float:
-        temps = self.temps
-        return (sum(temps) - LAYERS * mains - self.carry * (temps[-1] - mains)) * self.parcel_kwh_k
+    def energy(self, mains: float, first: int = 0) -> float:
+        """kWh from parcel `first` up."""
+        sizes = self.sizes[first:]
+        kelvins: float = sum(map(mul, self.temps[first:], sizes)) - mains * sum(sizes)
+        return kelvins * self.capacity_kwh_k
 
     def hot_zone(self, mains: float, threshold: float, first: int = 0) -> tuple[float, float]:
-        """(parcels, kWh) of the water from parcel `first` up that can leave before the outlet falls to `threshold`."""
-        parcels = kelvins = 0.0
-        above = top = self.temps[-1]
-        if top < threshold:
-            return 0.0, 0.0
-        for temp in reversed(self.temps[first:]):
-            if temp < threshold:
-                # The crossing lies between two centres, and half of that gap is counted already.
-                extra = (above - threshold) / (above - temp) - 0.5
-                parcels, kelvins = parcels + extra, kelvins + extra * (threshold - mains)
+        """The share of the volume, and its kWh, from parcel `first` up that can leave at `threshold` or hotter."""
+        temps, sizes, share, kelvins = self.temps, self.sizes, 0.0, 0.0
+        for index in range(LAYERS + 1, first - 1, -1):
+            if temps[index] < threshold:
+                if share and index != self._sump.last:
+                    # The crossing lies between two centres, and half of that gap is counted already.
+                    crossing = (temps[index + 1] - threshold) / (temps[index + 1] - temps[index])
+                    extra = (crossing - 0.5) * min(sizes[index], sizes[index + 1])
+                    share, kelvins = share + extra, kelvins + extra * (threshold - mains)
                 break
-            parcels, kelvins, above = parcels + 1, kelvins + temp - mains, temp
-        return max(parcels - self.carry, 0.0), max(kelvins - self.carry * (top - mains), 0.0) * self.parcel_kwh_k
+            share, kelvins = share + sizes[index], kelvins + sizes[index] * (temps[index] - mains)
+        return share, kelvins * self.capacity_kwh_k
 
     def draw(self, litres: float, mains: float) -> float:
         """Take litres from the top. Returns the kWh that left."""
-        left, kelvins = min(litres / self.parcel_litres, 2.0 * LAYERS), 0.0
+        left, kelvins = min(litres * WATER_KWH_PER_LITRE_K / self.capacity_kwh_k, 2.0), 0.0
         while left > 0:
-            part = min(left, 1 - self.carry)
-            kelvins += part * (self.temps[-1] - mains)
+            part = min(left, _GREATEST_PART)
+            kelvins += part * (self._push(self._heated, part, self._push(self._sump, part, mains)) - mains)
+            self._stir(part)
             left -= part
-            self.carry += part
-            if self.carry >= 1 - 1e-9:
-                self._rise(mains)
-        return kelvins * self.parcel_kwh_k
+        return kelvins * self.capacity_kwh_k
 
     def serve(self, kwh: float, mains: float, delivery: float) -> float:
         """Supply a mixing valve that wants `kwh`. Returns the kWh that left."""
         return self.draw(kwh / WATER_KWH_PER_LITRE_K / (max(self.temps[-1], delivery) - mains), mains)
 
-    def _rise(self, mains: float) -> None:
-        self.carry = 0.0
-        temps = [mains, *self.temps[:-1]]
-        stirred = min(max(self.shape.inlet_mixing * LAYERS, 1.0), LAYERS)
-        whole, part = int(stirred), stirred % 1
-        edge = temps[whole] if part else 0.0
-        mean = (sum(temps[:whole]) + part * edge) / stirred
-        temps[:whole] = [mean] * whole
-        if part:
-            temps[whole] += part * (mean - edge)
-        share = self.shape.dispersion
-        neighbours = zip([temps[0], *temps], temps, [*temps[1:], temps[-1]], strict=False)
-        self.temps = [temp + share * (below + above - 2 * temp) for below, temp, above in neighbours]
+    def _push(self, stack: _Stack, share: float, inflow: float) -> float:
+        """Returns the mean °C of what that pushes out."""
+        (first, last, _, parcel), temps, sizes = stack, self.temps, self.sizes
+        left, outflow = share, 0.0
+        while left > 0:
+            part = min(left, sizes[last])
+            outflow += temps[last] * part / share
+            left, sizes[first], sizes[last] = left - part, sizes[first] + part, sizes[last] - part
+            temps[first] += (inflow - temps[first]) * part / sizes[first]
+            if sizes[last] < _SLIVER:
+                risen = _dispersed(temps[first:last], self.shape.dispersion)
+                temps[first : last + 1], sizes[first], sizes[last] = [risen[0], *risen], _SLIVER, parcel - _SLIVER
+        return outflow
+
+    def _stir(self, share_in: float) -> None:
+        temps, sizes, left, stirred = self.temps, self.sizes, self.shape.inlet_mixing, []
+        for size in sizes:
+            stirred.append(min(size, left))
+            if (left := left - size) <= 0:
+                break
+        mean, mixed = sum(map(mul, temps, stirred)) / sum(stirred), 1 - math.exp(-_STIRRING * share_in)
+        for index, part in enumerate(stirred):
+            temps[index] += mixed * part / sizes[index] * (mean - temps[index])
 
     def exchange(self, heat_kwh: float, loss_kwh: float) -> None:
         """Add heat at the elements, take the losses, and let warm water rise."""
-        from_top = loss_kwh * self.shape.top_loss
-        warmth = sum(self.temps) - LAYERS * ROOM_C
-        cooling = min((loss_kwh - from_top) / self.parcel_kwh_k / warmth, 1.0) if warmth > 1 else 0.0
+        from_top, capacity, first = loss_kwh * self.shape.top_loss, self.capacity_kwh_k, self._heated.first
+        cooling = min((loss_kwh - from_top) / max(self.energy(ROOM_C), capacity), 1.0)
         temps = [temp - cooling * (temp - ROOM_C) for temp in self.temps]
-        temps[-1] -= from_top / self.parcel_kwh_k
-        temps[self.first_heated] += heat_kwh / self.parcel_kwh_k
-        self.temps = _stable(temps)
+        temps[-1] -= from_top / capacity / self.sizes[-1]
+        temps[first] += heat_kwh / capacity / self.sizes[first]
+        self.temps = _stable(temps, self.sizes)
 
 
-def _stable(temps: list[float]) -> list[float]:
+def _regrouped(temps: Sequence[float], sizes: Sequence[float], new_sizes: Sequence[float]) -> list[float]:
+    """The same heat in layers of other sizes."""
+    heat_below = np.cumsum([0.0, *map(mul, temps, sizes)])
+    means: list[float] = (
+        np.diff(np.interp(np.cumsum([0.0, *new_sizes]), np.cumsum([0.0, *sizes]), heat_below)) / new_sizes
+    ).tolist()
+    return means
+
+
+def _dispersed(temps: list[float], share: float) -> list[float]:
+    neighbours = zip([temps[0], *temps], temps, [*temps[1:], temps[-1]], strict=False)
+    return [temp + share * (below + above - 2 * temp) for below, temp, above in neighbours]
+
+
+def _stable(temps: list[float], sizes: list[float]) -> list[float]:
     """The same heat with no warm water left under cooler water."""
-    pools: list[tuple[float, int]] = []  # mean and parcels, under the one that is growing
-    mean, size = temps[0], 1
-    for temp in temps[1:]:
+    pools: list[tuple[float, float, int]] = []  # mean, size and count, under the one that is growing
+    mean, size, count = -math.inf, 0.0, 0
+    for temp, own in zip(temps, sizes, strict=True):
         if temp >= mean:
-            pools.append((mean, size))
-            mean, size = temp, 1
+            pools.append((mean, size, count))
+            mean, size, count = temp, own, 1
             continue
-        size += 1
-        mean += (temp - mean) / size
-        while pools and pools[-1][0] > mean:
-            lower, parcels = pools.pop()
-            size += parcels
-            mean += (lower - mean) * parcels / size
+        size, count = size + own, count + 1
+        mean += (temp - mean) * own / size
+        while pools[-1][0] > mean:
+            lower, own, parcels = pools.pop()
+            size, count = size + own, count + parcels
+            mean += (lower - mean) * own / size
     mixed: list[float] = []
-    for lower, parcels in pools:
+    for lower, _, parcels in pools:
         mixed += [lower] * parcels
-    return mixed + [mean] * size
+    return mixed + [mean] * count

@@ -6,7 +6,7 @@ until it passes the delivery temperature and joins the hot zone.
 
 from typing import NamedTuple
 
-from tankwise.forecast.layers import LAYERS, Layers
+from tankwise.forecast.layers import Layers
 
 _HIGHEST_USABLE_LEVEL = 0.92  # a thermostat's own swing must count as usable
 _JOINING_MARGIN = 0.005
@@ -23,15 +23,11 @@ class Zones(NamedTuple):
 
     @classmethod
     def of(cls, layers: Layers, mains: float, delivery: float, setpoint: float) -> "Zones":
-        span, first, temps = setpoint - mains, layers.first_heated, layers.temps
-        level = min((delivery - mains) / span, _HIGHEST_USABLE_LEVEL)
-        parcels = LAYERS * (1 - layers.shape.element_height)
-        mean = (sum(temps[first:]) - layers.carry * temps[-1]) / (LAYERS - first - layers.carry)
-        total_kwh = max(mean - mains, 0.0) * parcels * layers.parcel_kwh_k
-        hot_parcels, hot_kwh = layers.hot_zone(mains, mains + level * span, first)
-        scale = parcels / (LAYERS - first - layers.carry)
-        full_kwh = parcels * layers.parcel_kwh_k * span
-        return cls(full_kwh, total_kwh, min(hot_kwh * scale, total_kwh), min(hot_parcels * scale / parcels, 1.0), level)
+        span, first = setpoint - mains, layers.first_heated
+        level, heated = min((delivery - mains) / span, _HIGHEST_USABLE_LEVEL), sum(layers.sizes[first:])
+        full_kwh, total_kwh = heated * layers.capacity_kwh_k * span, max(layers.energy(mains, first), 0.0)
+        hot, hot_kwh = layers.hot_zone(mains, mains + level * span, first)
+        return cls(full_kwh, total_kwh, min(hot_kwh, total_kwh), min(hot / heated, 1.0), level)
 
     @property
     def joining_kwh(self) -> float:

@@ -106,9 +106,8 @@ class Pacer:
 def _store(estimator: TankEstimator, brief: Brief) -> Store | None:
     if (layers := estimator.layers) is None or not estimator.probes:
         return None
-    lowest, span = layers.shape.element_height, estimator.tank.setpoint - estimator.mains
-    heights = [lowest + (index + 0.5) * (1 - lowest) / LAYERS for index in range(LAYERS)]
-    levels = [(layers.at(each) - estimator.mains) / span for each in heights]
+    span = estimator.tank.setpoint - estimator.mains
+    levels = [(temp - estimator.mains) / span for temp in layers.profile(LAYERS, layers.first_heated)]
     return brief.shown(signals.store_of(levels, brief.plant.usable_level))
 
 
