@@ -37,6 +37,7 @@ def new_warnings(tmp_path):
         ({f"{MAIN}.hygiene": {"enabled": False}}, f"{MAIN}.hygiene", "is off"),
         ({f"{MAIN}.hygiene": {"temperature": "50 degC"}}, f"{MAIN}.hygiene.temperature", "too cool"),
         ({f"{MAIN}.elements.0.height": 0.3, f"{MAIN}.elements.1.height": 0.6}, f"{MAIN}.sensors[1].height", "is below"),
+        ({f"{MAIN}.elements.0.height": 0.05, f"{MAIN}.elements.1.height": 0.15}, f"{MAIN}.sensors", "upper element"),
         ({f"{MAIN}.sensors.0.height": 0.02}, f"{MAIN}.sensors[1].height", "probably below"),
         ({f"{MAIN}.sensors": [{"point": "probes.ch1", "height": 0.5}]}, f"{MAIN}.sensors", "one sensor"),
         ({f"{MAIN}.flow": None}, f"{MAIN}.flow", "inferred"),

@@ -64,7 +64,13 @@ def _instruments(site: Site, tank: Tank) -> Advice:
                 "is below the elements" if lowest in heights else "is probably below the elements (give their 'height')"
             )
             yield ("sensors", index, "height"), f"{where}, where heat does not reach, so it cannot prove hygiene"
-    if len(tank.sensors) == 1:
+    highest = max(height or lowest for height in heights)
+    if highest > lowest and all(sensor.height > highest for sensor in tank.sensors):
+        yield (
+            ("sensors",),
+            "all are above the upper element, which can keep them hot while the rest of the tank is cold",
+        )
+    elif len(tank.sensors) == 1:
         yield (
             ("sensors",),
             "one sensor cannot see how far the cold water has risen, so more is held in reserve and less is saved; "

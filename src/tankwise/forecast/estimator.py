@@ -222,7 +222,7 @@ class TankEstimator:
 
         if self.probes and hours and (night or not solar):
             self._learn(zones_before, hours, warm_hours, draw_kwh / gain, self._heat_kwh + before - after)
-        if metered and self.probes and len(self._sensors) > 1:
+        if metered and self.probes:
             self._keep_diary(layers, litres, heat_kwh, loss_kwh)
         else:
             self._diary_start = None

@@ -79,6 +79,10 @@ class Diary:
         return [replace(self.shape, element_height=round(height, 3)) for height in higher]
 
     def _cost(self, shape: Shape) -> float:
+        # A lower element promises more hot water, which a lone sensor is too little evidence for.
+        lower = shape.element_height < min(self.shape.element_height, Shape().element_height)
+        if lower and len(self.records[0].probes) == 1:
+            return math.inf
         steps = [(getattr(shape, name) - getattr(self.shape, name)) / step for name, (step, _, _) in _RANGES.items()]
         return self.misfit(shape) * (1 + _PRICE_OF_A_STEP * math.hypot(1, *steps))
 

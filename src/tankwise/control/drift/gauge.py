@@ -1,16 +1,23 @@
 """One measured quantity, its recent value, and what it was when first watched."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 HOUR, DAY = 3600.0, 86400.0
 RECENT, LEARNING, FORGOTTEN = 42 * HOUR, 3 * DAY, 14 * DAY
 FEWEST_RECENT, FEWEST_LEARNED, MOST_SAMPLES = 3, 5, 200
+FEWEST_KEPT = 60  # to show how often a sample misleads
 SHORTEST_SPREAD = 6 * HOUR  # so that one odd afternoon proves nothing
 
 FALLEN, RISEN = 0.85, 1.3  # of the reference
 # A finding holds until the value is halfway back, so that it does not come and go.
 FALLEN_CLEARS, RISEN_CLEARS = 0.9, 1.2
+
+ONE_OCCASION = HOUR
+PRESUMED_BAD, PRESUMED_GOOD, BY_CHANCE = 0.5, 3.0, 0.005  # occasions, before any is seen; and a chance
 
 
 @dataclass
@@ -29,9 +36,8 @@ class Gauge:
     def add(self, time: float, sample: float) -> None:
         kept = FORGOTTEN if self.baseline is None else RECENT
         self.samples.append((round(time), float(f"{sample:.4g}")))
-        while len(self.samples) > MOST_SAMPLES or (
-            len(self.samples) > FEWEST_RECENT and self.samples[0][0] < time - kept
-        ):
+        fewest = FEWEST_RECENT if self.baseline is None else FEWEST_KEPT
+        while len(self.samples) > MOST_SAMPLES or (len(self.samples) > fewest and self.samples[0][0] < time - kept):
             # While learning, thin the samples out rather than lose the early ones.
             self.samples = self.samples[::-2][::-1] if self.samples[0][0] >= time - kept else self.samples[1:]
         recent = [entry for entry in self.samples if entry[0] >= time - RECENT]
@@ -44,12 +50,21 @@ class Gauge:
     def current(self, time: float) -> float | None:
         return self.value if self.samples and time - self.samples[-1][0] < FORGOTTEN else None
 
+    def bears_out(self, is_bad: Callable[[float], bool]) -> bool:
+        """Whether the latest run of bad samples is too long for chance, going by how many were bad before it."""
+        by_occasion = groupby(self.samples, key=lambda entry: entry[0] // ONE_OCCASION)
+        occasions = [all(is_bad(sample) for _, sample in together) for _, together in by_occasion]
+        run = [*reversed(occasions), False].index(False)
+        bad, seen = sum(occasions) - run + PRESUMED_BAD, len(occasions) - run + PRESUMED_BAD + PRESUMED_GOOD
+        return math.prod((bad + each) / (seen + each) for each in range(run)) < BY_CHANCE
+
     def has_fallen(self, share: float) -> bool:
         self.drifted = share < (FALLEN_CLEARS if self.drifted else FALLEN)
         return self.drifted
 
-    def has_risen(self, share: float) -> bool:
-        self.drifted = share > (RISEN_CLEARS if self.drifted else RISEN)
+    def has_risen(self, share_of: Callable[[float], float]) -> bool:
+        risen = self.value is not None and share_of(self.value) > (RISEN_CLEARS if self.drifted else RISEN)
+        self.drifted = risen and (self.drifted or self.bears_out(lambda sample: share_of(sample) > RISEN))
         return self.drifted
 
     def _pick(self, samples: list[tuple[float, float]]) -> float:

@@ -31,7 +31,8 @@ class _LossWatch(Watch):
         designed = over_design >= over_baseline
         reference = self._design if designed else gauge.baseline
         scale = self._design or max(gauge.baseline or 0, doubt)
-        if not reference or reference <= 0 or not gauge.has_risen(1 + max(over_design, over_baseline) / scale):
+        healthy = measured - max(over_design, over_baseline)
+        if not reference or reference <= 0 or not gauge.has_risen(lambda kw: 1 + (kw - healthy) / scale):
             return Comparison(measured, self._design or gauge.baseline)
         loss = f"{measured:.2f} kW, {against(measured, reference, designed)}"
         return Comparison(measured, reference, self._story.format(name=self.subject, loss=loss))

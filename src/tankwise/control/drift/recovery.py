@@ -1,7 +1,7 @@
 """Recovery: do the elements draw their kW, and does that heat reach the water?"""
 
-from tankwise.control.drift.gauge import DAY, Gauge
-from tankwise.control.drift.heat_meters import HeatBalance, Interval, RateOfRise
+from tankwise.control.drift.gauge import DAY, FALLEN, Gauge
+from tankwise.control.drift.heat_meters import MIXED_K, HeatBalance, Interval, RateOfRise
 from tankwise.control.drift.losses import StandingLossWatch
 from tankwise.control.drift.watch import DARK_HOURS, ROOM_C, Comparison, Moment, Watch, against
 from tankwise.control.pumps import known
@@ -12,6 +12,7 @@ from tankwise.sizing.heat import USUAL_ELEMENT_HEIGHT, water_kw
 
 CALLING_K = 10.0  # this far below its setpoint, any thermostat calls for heat
 SUN_HEATED_K = 5.0
+IDLE_SHARE = 0.02  # of the elements' kW
 SETTLING_SECONDS, POWER_SAMPLE_SECONDS = 90.0, 900.0
 HIGHEST_BASELINE = 1.1  # unheated water below the elements explains this much, and no more
 UNSEEN_SHARE = 0.25  # of the heat, that may leave by ways which nothing measures
@@ -43,6 +44,7 @@ class RecoveryWatch(Watch):
         self._power = self.gauge("power")
         self._permitted: tuple[Element, ...] = ()
         self._unchanged = self._drawn = self._expected = self._cold_seconds = 0.0
+        self._above_c = self._litres_above = 0.0
         self._all_calling = False
 
     def observe(self, moment: Moment) -> None:
@@ -84,7 +86,10 @@ class RecoveryWatch(Watch):
     def _watch_power(self, moment: Moment, temperatures: list[float], kw: float | None) -> None:
         if kw is None or self._unchanged < SETTLING_SECONDS or not (expected := self._permitted_kw()):
             return
-        if all(self._must_call(element, temperatures, THERMOSTAT_REACH) for element in self._permitted):
+        # With no sensor that far up, an idle heater may only be waiting for the cold water to reach its thermostat.
+        clear = self._sensors[-1].height >= max(map(_height, self._permitted)) + THERMOSTAT_REACH
+        called = all(self._must_call(element, temperatures, THERMOSTAT_REACH) for element in self._permitted)
+        if called and (clear or kw > IDLE_SHARE * self._tank.rated_kw):
             self._drawn += kw * moment.seconds
             self._expected += expected * moment.seconds
             self._cold_seconds += moment.seconds
@@ -113,28 +118,41 @@ class RecoveryWatch(Watch):
             mains = tank.mains if isinstance(tank.mains, float) else known(moment.values, tank.mains)
             if flow is None or mains is None:
                 return None
-            taken += water_kw(max(flow, 0), max(top - mains, 0))
-        return Interval(moment.seconds, temperatures, kw if kw > 0.02 * tank.rated_kw else 0.0, taken)
+            outlet = self._outlet_c(top, max(flow, 0) * moment.seconds / 60)
+            taken += water_kw(max(flow, 0), max(outlet - mains, 0))
+        return Interval(moment.seconds, temperatures, kw if kw > IDLE_SHARE * tank.rated_kw else 0.0, taken)
+
+    def _outlet_c(self, highest_c: float, litres: float) -> float:
+        """The water above the highest sensor is as hot as that last read, until all of it has been drawn."""
+        self._litres_above -= litres
+        if highest_c >= self._above_c - MIXED_K or self._litres_above <= 0:
+            self._above_c, self._litres_above = highest_c, (1 - self._sensors[-1].height) * self._tank.volume
+        return self._above_c
 
     def _follow_season(self, time: float) -> None:
         heat = self._heat
         if self._seasonal and heat.baseline is not None and heat.value is not None and not heat.drifted:
             heat.baseline += (heat.value - heat.baseline) * min((time - heat.samples[-1][0]) / SEASON_SECONDS, 0.1)
 
+    def _reaching(self, heat: float) -> float:
+        # Against the kWh, allow for what cannot be seen. Against the tank's own past, such errors cancel.
+        doubt = (0 if self._tank.design.recovery else UNSEEN_SHARE) + (SEASONAL_SHARE if self._seasonal else 0)
+        baseline = self._heat.baseline
+        return min(heat + min(doubt, UNSEEN_SHARE), heat / min(baseline, HIGHEST_BASELINE) if baseline else 1, 1)
+
     def compare(self, time: float) -> Comparison | None:
         heat, power = self._heat.current(time), self._power.current(time)
         if heat is None and power is None:
             return None
-        tank, reaching, drawing = self._tank, 1.0, 1.0 if power is None else power
-        if heat is not None:
-            baseline = self._heat.baseline
-            # Against the kWh, allow for what cannot be seen. Against the tank's own past, such errors cancel.
-            doubt = (0 if tank.design.recovery else UNSEEN_SHARE) + (SEASONAL_SHARE if self._seasonal else 0)
-            reaching = min(
-                heat + min(doubt, UNSEEN_SHARE), heat / min(baseline, HIGHEST_BASELINE) if baseline else 1, 1
-            )
+        tank, drawing = self._tank, 1.0 if power is None else power
+        reaching = 1.0 if heat is None else self._reaching(heat)
         measured, reference = max(tank.rated_kw * drawing * reaching, 0), tank.design.recovery or tank.rated_kw
-        if not self._heat.has_fallen(measured / reference):
+        rated = tank.rated_kw / reference
+        if heat is None or drawing < reaching:
+            borne_out = self._power.bears_out(lambda each: rated * each * reaching < FALLEN)
+        else:
+            borne_out = self._heat.bears_out(lambda each: rated * drawing * self._reaching(each) < FALLEN)
+        if not ((borne_out or self._heat.drifted) and self._heat.has_fallen(measured / reference)):
             return Comparison(measured, reference)
         if tank.power is None:
             cause = "a failed element or scale (a meter on the heater would tell which)"
