@@ -9,6 +9,7 @@ from pytest import approx
 
 from tankwise import load_site
 from tankwise.control.drift import DriftMonitor
+from tankwise.control.drift.gauge import Gauge
 from tankwise.control.pumps import PumpController
 from tankwise.sizing.heat import water_kw
 from tankwise_sim.plant import Plant
@@ -148,3 +149,25 @@ def test_any_readings_gaps_and_jumps_leave_a_state_that_can_be_stored(solar, dat
             monitor.step(now, values, {}, {}, {})
     state = monitor.state()
     assert DriftMonitor(solar, copy.deepcopy(state)).state() == json.loads(json.dumps(state, allow_nan=False))
+
+
+def risen_after(samples):
+    gauge = Gauge(0.15)
+    for number, sample in enumerate(samples):
+        gauge.add(number * DAY / 2, sample)
+    return gauge.has_risen(lambda sample: sample)
+
+
+def test_a_measurement_that_often_misleads_takes_longer_to_be_believed():
+    steady, erratic = [1.0] * 20, [2.0, 1.0] * 10
+    assert risen_after(steady + [2.0] * 4)
+    assert not risen_after(erratic + [2.0] * 4)
+    assert risen_after(erratic + [2.0] * 12)
+
+
+def test_a_low_sensor_is_not_taken_for_the_outlet_in_the_heat_balance():
+    low_sensor = {"tanks.main.sensors": [{"point": "probes.ch1", "height": 0.25}], "pumps": {}}
+    plant, watching = watched("hotel", low_sensor | {"simulation.tanks.main.thermostat_above": 0.2})
+    assert drifts(plant, watching, 4) == {}
+    (gauges,) = (each for name, each in watching.monitor.state()["gauges"].items() if "recovery" in name)
+    assert gauges["heat"]["value"] > 0.84

@@ -11,7 +11,7 @@ from tankwise.forecast.fan import WARY_BAR
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, replay
 from tests.support.plants import example, monday
-from tests.support.scripted import Scripted
+from tests.support.scripted import ALL_DAY, Scripted
 
 STEP = 120
 
@@ -146,3 +146,33 @@ def test_at_low_risk_a_lighter_morning_is_enough_for_an_alarm(risk, alarmed):
     bench.calling, bench.flow = True, 2.1
     bench.run(minutes=10 * 60 + 10, seconds=STEP)
     assert bool(bench.controller._planning.state()["alarmed_at"]) == alarmed
+
+
+@pytest.mark.parametrize(
+    ("changes", "days_known", "freed"),
+    [
+        ({"tanks.main.flow": None, "tanks.main.demand": []}, 0, True),
+        ({"tanks.main.flow": None, "tanks.main.demand": [], "control.limit": "51 kW"}, 0, False),
+        ({"tanks.main.flow": None, "tanks.main.demand": []}, 2, True),  # a weekend is no guide to Monday
+        ({"tanks.main.flow": None, "tanks.main.demand": []}, 3, False),
+        ({"tanks.main.flow": None}, 0, False),
+        ({"tanks.main.demand": []}, 0, False),
+    ],
+)
+def test_a_tank_is_not_capped_while_nothing_tells_of_its_draws(changes, days_known, freed):
+    bench = Scripted(changes)
+    bench.remember(days_known)
+    bench.calling = True
+    assert ("no day like this one" in bench.run(minutes=3)[-1].elements["relays.ch1"].reason) == freed
+
+
+def doubt_after_a_lockout(sensor_heights):
+    sensors = [{"point": f"probes.ch{number}", "height": at} for number, at in enumerate(sensor_heights, 2)]
+    bench = Scripted({"tanks.main.flow": None, "tanks.main.sensors": sensors, "control.windows": ALL_DAY})
+    bench.calling = True
+    bench.run(minutes=30)
+    return bench.controller._rules["main"].estimator.doubt_kwh
+
+
+def test_more_is_kept_back_where_no_sensor_would_warn_in_time():
+    assert doubt_after_a_lockout([0.15, 0.9]) > 1.5 * doubt_after_a_lockout([0.5, 0.9]) > 0

@@ -75,10 +75,10 @@ def test_no_tank_is_paused_that_the_thermostat_keeps_fuller(changes):
 
 def test_one_relay_with_rushes_all_day_is_not_worn_out():
     one_element = {"tanks.main.elements": [{"power": "36 kW", "lockout": "relays.ch1"}]}
-    bench = Watched(SLUGGISH | one_element | OFTEN, days=2)
-    bench.run(2 * DAY)
+    bench = Watched(SLUGGISH | one_element | OFTEN, days=1)
+    bench.run(3 * DAY)
     assert sum(bench.paused_in_hour.values()) > 100
-    assert bench.switchings["relays.ch1"] / 2 <= 48
+    assert bench.switchings["relays.ch1"] / 3 <= 48
 
 
 def test_a_flow_meter_that_sticks_at_zero_during_a_pause_does_not_starve_the_tank():

@@ -1,6 +1,7 @@
 """The draw forecast, on histories whose make-up is known."""
 
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.fan import WARY_BAR, Fan, Surprise, surprise_of
 from tankwise.forecast.history import QUARTERS, Past, Slot
 from tankwise.forecast.observer import SiteObserver
-from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS
+from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS, guessed_days
 from tests.support.scripted import Scripted, small_site
 
 TODAY = date(2026, 7, 8).toordinal()  # a Wednesday
@@ -148,3 +149,10 @@ def test_a_small_draw_is_put_down_to_its_own_quarter_hour():
     bench.run(minutes=17)
     (today,) = bench.controller.state()["learned"]["tanks"]["main"]["draws"].values()
     assert today[:3] == pytest.approx([0, 1.0, 0], abs=0.1)  # 4 L over 55 K, as the mean kW of a quarter hour
+
+
+def test_a_quiet_night_does_not_lighten_a_day_that_is_only_guessed_at():
+    prior = partial(guessed_days, np.full(QUARTERS, 10.0), 0.5)
+    guess = DrawPattern(Past(np.empty(0, int), np.empty((0, QUARTERS))), lambda _: False, prior)
+    assert Fan(guess, EVENING, np.zeros(RECENT_QUARTERS)).busyness(1.0) == 1
+    assert fan_after(0.0)[1].busyness(1.0) < 0.8

@@ -43,6 +43,7 @@ class TankPlan:
     quiet_start: float  # of the best few hours for a hygiene cycle
     runs_out_at: float | None
     alarmed: bool  # today is unlike any in the history, and may outrun the elements
+    guessed: bool  # neither a like day nor a declared demand says what today's draws will be
     shape: Shape | None
 
 
@@ -94,6 +95,7 @@ def write_plan(horizon: Horizon, month: MonthPlan, course: Course, sunny: Mask, 
             quiet_start=_quiet_start(horizon, index, open_share),
             runs_out_at=situation.time + 3600 * float(step_ends[likely[0]]) if len(likely) else None,
             alarmed=bool(horizon.alarm[index] > 0.7),
+            guessed=tank.draws.novelty(situation.slot.day) == 1 and not situation.site.tanks[name].demand,
             shape=tank.diary.best_shape() if tank.diary else None,
         )
     soon = step_ends < 5

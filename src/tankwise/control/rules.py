@@ -75,6 +75,11 @@ _BLIND = Stance(
     Cause.HOT_WATER,
     "Draws are unusually heavy, and no flow meter says how much is left, so the thermostat rules.",
 )
+_UNTAUGHT = Stance(
+    Mode.FORCED,
+    Cause.HOT_WATER,
+    "No flow meter shows the draws, and no day like this one has been seen yet, so the thermostat rules.",
+)
 _RESERVE = Stance(Mode.FREE, Cause.HOT_WATER, "Heating to keep the hot-water reserve.")
 _LOAD_UP = Stance(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
 _FILL = Stance(Mode.FREE, Cause.LOAD_UP, "Keeping the tank full ahead of a grid event.")
@@ -234,8 +239,9 @@ class TankRules:
         for window, stance in self._windows if moment.clock_trusted else ():
             if window.covers(moment.local):
                 return stance, 1.0
-        if plan and plan.alarmed and moment.all_would_fit and not (self.estimator.metered or self._tank.ready_by):
-            return _BLIND, 1.0
+        blind = moment.all_would_fit and not (self.estimator.metered or self._tank.ready_by)
+        if plan and blind and (plan.alarmed or plan.guessed):
+            return _BLIND if plan.alarmed else _UNTAUGHT, 1.0
         if moment.next_cut - moment.time < FILL_AHEAD_S:
             return _FILL, 1.0
         if moment.plan and plan:

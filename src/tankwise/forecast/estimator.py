@@ -30,6 +30,8 @@ _COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
 THERMOSTAT_REACH = 0.2  # of the volume; it may sit so far above its element
 _SOLAR_LAG_H = 0.3
 _FRONT_FORMED = 0.85  # the hot zone's share of the volume
+# A sensor under these heights has gone cold too soon to say when the tank will run out, and one over them too late.
+_WARNING_HEIGHTS, _UNWARNED_DOUBT = (0.35, 0.7), 2.0
 _LOST_K = 10.0  # an error at every sensor that only starting afresh will mend
 
 
@@ -217,7 +219,8 @@ class TankEstimator:
             self._report_inferred_draw(draw_kwh, amended, hours)
         in_front = any(self.tank.setpoint - 25 < temp < self.tank.setpoint - _COLD_K for _, temp in self.probes)
         pinned = metered or not self.thermostat.calling or (in_front and not self._heat_kwh)
-        self.doubt_kwh = 0.0 if pinned else self.doubt_kwh + self._assumed_kwh
+        warned = any(_WARNING_HEIGHTS[0] <= height <= _WARNING_HEIGHTS[1] for height, _ in self.probes)
+        self.doubt_kwh = 0.0 if pinned else self.doubt_kwh + self._assumed_kwh * (1 if warned else _UNWARNED_DOUBT)
         self._summarise(layers)
 
         if self.probes and hours and (night or not solar):

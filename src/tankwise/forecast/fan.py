@@ -58,6 +58,8 @@ class Fan:
         at, seen = QUARTERS + now.quarter, np.isfinite(recent_kw)
         self._mean_kwh = pattern.mean_kw(now.day) / 4 + 1e-6
         self._usual_kwh, self._coming_kwh = days[at - RECENT_QUARTERS : at] * seen, days[at : at + _FAN_QUARTERS]
+        # With no like day to go by, a quiet night says nothing of the morning.
+        self._least_level = _LEAST_LEVEL + (1 - _LEAST_LEVEL) * pattern.novelty(now.day) ** 2
         self._drawn_kwh = np.fmax(recent_kw / 4, 0.0)
 
     @cached_property
@@ -92,14 +94,14 @@ class Fan:
 
     def busyness(self, bar: float) -> float:
         """The draw to expect now, where the usual is 1."""
-        level = max(1 + float(self._levels_now()[0].sum()), _LEAST_LEVEL)
+        level = max(1 + float(self._levels_now()[0].sum()), self._least_level)
         return level * math.exp(surprise_of([self], bar).carried)
 
     def _course(self, quarters: int, surprise: Surprise) -> _Course:
         hours, (excesses, explained) = np.arange(quarters) / 4, self._levels_now()
         kept = np.exp(-hours / FADING_H[:, None])
         raised = np.exp(surprise.carried * np.exp(-hours / _SURPRISE_FADING_H))
-        return _Course(np.maximum(1 + excesses @ kept, _LEAST_LEVEL), raised, kept, explained)
+        return _Course(np.maximum(1 + excesses @ kept, self._least_level), raised, kept, explained)
 
     def _totals(self, course: _Course) -> tuple[Doubles, Doubles]:
         count = min(_FAN_QUARTERS, len(course.level))

@@ -16,8 +16,9 @@ FALLEN, RISEN = 0.85, 1.3  # of the reference
 # A finding holds until the value is halfway back, so that it does not come and go.
 FALLEN_CLEARS, RISEN_CLEARS = 0.9, 1.2
 
-ONE_OCCASION = HOUR
-PRESUMED_BAD, PRESUMED_GOOD, BY_CHANCE = 0.5, 3.0, 0.005  # occasions, before any is seen; and a chance
+ONE_OCCASION = HOUR  # samples so close together are disturbed together
+PRESUMED_BAD, PRESUMED_GOOD = 0.5, 3.0  # occasions, before any is seen
+BY_CHANCE = 0.005
 
 
 @dataclass
