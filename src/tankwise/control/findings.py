@@ -53,8 +53,7 @@ class TankWatch:
         due_at = self._rules.hygiene.due_at
         if due_at is not None and moment.time > due_at and moment.clock_trusted:
             wanted = self._show(self._tank.hygiene.temperature, "temperature")
-            blame = ", and its thermostat stops short of that" if self._rules.hygiene.beyond_the_heater else ""
-            yield self._finding("missed_hygiene", f"is overdue to hold {wanted} at every sensor{blame}")
+            yield self._finding("missed_hygiene", f"is overdue to hold {wanted} at every sensor{self._hygiene_blame()}")
         if self._rules.late_for is not None:
             yield self._finding("not_ready", f"was not up to temperature at {clock_text(self._rules.late_for)}")
         plan = moment.plan.tanks.get(self._name) if moment.plan else None
@@ -64,6 +63,14 @@ class TankWatch:
         drawn_down = self._estimator.usable_litres < (0.2 if guessed else 0.5) * self._estimator.full_litres
         if soon and drawn_down and self._rules.needed_kw > self._estimator.rated_kw:
             yield self._finding("run_out", "is likely to run out of hot water, even with every element on")
+
+    def _hygiene_blame(self) -> str:
+        if not self._rules.hygiene.beyond_the_heater:
+            return ""
+        lowest, tank = min(self._tank.sensors, key=lambda sensor: sensor.height), self._tank
+        if lowest.height < self._estimator.shape.element_height and tank.setpoint > tank.hygiene.temperature:
+            return f", and {lowest.point} seems to be under the elements, where heat does not reach"
+        return ", and its thermostat stops short of that"
 
     def _finding(self, kind: str, predicate: str) -> Finding:
         return Finding(kind, self._name, f"Tank {self._name} {predicate}.")

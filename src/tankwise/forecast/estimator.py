@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from tankwise.forecast.correction import Probe, correct, first_guess
+from tankwise.forecast.element_height import UnheatedSensors
 from tankwise.forecast.fit import Diary, Record
 from tankwise.forecast.layers import LAYERS, Layers, Shape, heat_capacity
 from tankwise.forecast.losses import Losses
@@ -66,6 +67,8 @@ class TankEstimator:
         self._modelled_probes: tuple[Probe, ...] = ()
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = self._blind_s = self._owed_kwh = 0.0
         self._cycle_kwh = 0.0  # gained since the thermostat began to call
+        self._height_declared = any(element.height is not None for element in tank.elements)
+        self._unheated = UnheatedSensors()
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]
         self._diary_start: list[float] | None = None
@@ -153,6 +156,8 @@ class TankEstimator:
         self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
         if closing or self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
             self._step(self.layers, night)
+            if self.thermostat.switched and not self.thermostat.calling:
+                self._judge_element_height()
             self.thermostat.switched = False
 
     def _wanted_kwh(self, layers: Layers, metered_litres: float) -> float:
@@ -267,6 +272,11 @@ class TankEstimator:
         else:
             losses.end_depletion()
 
+    def _judge_element_height(self) -> None:
+        """With no flow meter there is no diary to fit."""
+        if not (self.tank.flow or self._height_declared) and (height := self._unheated.see_cut_out(self.probes)):
+            self.adopt(replace(self.shape, element_height=height))
+
     def _judge_stirring(self, hours: float) -> None:
         heated = [temp for height, temp in self.probes if height > self.shape.element_height] or [0.0]
         was_stirred = self.losses.stirred
@@ -298,9 +308,8 @@ class TankEstimator:
         last, self._last_diary = self._last_diary, None
         if self._diary_start is None or len(self._records) < _RECORDS / 2:
             return last
-        declared = any(element.height is not None for element in self.tank.elements)
         start, self._diary_start = self._diary_start, None
-        return Diary(self.capacity, self.shape, start, self._records, declared)
+        return Diary(self.capacity, self.shape, start, self._records, self._height_declared)
 
     def adopt(self, shape: Shape) -> None:
         if self.layers and shape != self.shape:

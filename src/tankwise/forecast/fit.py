@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from tankwise.forecast.correction import Probe, correct
+from tankwise.forecast.element_height import just_above
 from tankwise.forecast.layers import HIGHEST_ELEMENT, LOWEST_ELEMENT, Layers, Shape
 
 _RANGES = {  # step, lowest, highest
@@ -25,7 +26,6 @@ _MOVES = (
 )
 _MOST_PASSES = 3
 _PRICE_OF_A_STEP = 0.02  # as a share of the misfit; one day's readings suit many shapes about as well
-_CLEAR_OF_A_SENSOR = 0.06
 _CORRECT_EVERY = 6  # records; errors must be left to grow for a wrong shape to show
 
 
@@ -47,6 +47,11 @@ class Diary:
     records: Sequence[Record]
     element_height_declared: bool
 
+    @property
+    def _one_sensor(self) -> bool:
+        """It can show that the elements are high, but is too little evidence for more, or for promising more water."""
+        return len(self.records[0].probes) == 1
+
     def misfit(self, shape: Shape) -> float:
         layers, squares = Layers(self.capacity_kwh_k, shape, self.first_profile), 0.0
         for index, record in enumerate(self.records, 1):
@@ -61,7 +66,8 @@ class Diary:
     def best_shape(self) -> Shape:
         cost = cache(self._cost)
         best = min([self.shape, *self._leaps()], key=cost)
-        moves = [move for move in _MOVES if not (self.element_height_declared and "element_height" in move)]
+        moves = _MOVES[:1] if self._one_sensor else _MOVES
+        moves = tuple(move for move in moves if not (self.element_height_declared and "element_height" in move))
         for _ in range(_MOST_PASSES):
             began = best
             for move in moves:
@@ -74,14 +80,11 @@ class Diary:
 
     def _leaps(self) -> list[Shape]:
         """The elements over each sensor in turn, since small steps towards a cold one only fit it worse."""
-        heights = [] if self.element_height_declared else [at + _CLEAR_OF_A_SENSOR for at, _ in self.records[0].probes]
-        higher = (height for height in heights[:-1] if self.shape.element_height < height <= HIGHEST_ELEMENT)
-        return [replace(self.shape, element_height=round(height, 3)) for height in higher]
+        heights = [] if self.element_height_declared else [just_above(at) for at, _ in self.records[0].probes[:-1]]
+        return [replace(self.shape, element_height=each) for each in heights if each > self.shape.element_height]
 
     def _cost(self, shape: Shape) -> float:
-        # A lower element promises more hot water, which a lone sensor is too little evidence for.
-        lower = shape.element_height < min(self.shape.element_height, Shape().element_height)
-        if lower and len(self.records[0].probes) == 1:
+        if self._one_sensor and shape.element_height < min(self.shape.element_height, Shape().element_height):
             return math.inf
         steps = [(getattr(shape, name) - getattr(self.shape, name)) / step for name, (step, _, _) in _RANGES.items()]
         return self.misfit(shape) * (1 + _PRICE_OF_A_STEP * math.hypot(1, *steps))
