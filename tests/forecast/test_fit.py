@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tankwise import Controller
 from tankwise.forecast.element_height import UnheatedSensors
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, replay
@@ -48,3 +49,9 @@ def test_a_missed_hygiene_cycle_names_the_sensor_that_is_under_the_elements():
     replay(Plant(site, monday(site)), planner, 3.2 * DAY)
     (missed,) = (finding for finding in planner.decision.findings if finding.kind == "missed_hygiene")
     assert "probes.ch1 seems to be under the elements" in missed.message
+
+
+def test_a_height_that_is_declared_later_replaces_the_learned_one():
+    state = Controller(example("hotel")).state()
+    declared = example("hotel", {f"tanks.main.elements.{index}.height": 0.3 for index in (0, 1)})
+    assert Controller(declared, state).state()["learned"]["tanks"]["main"]["shape"]["element_height"] == 0.3

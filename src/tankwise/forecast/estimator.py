@@ -49,6 +49,9 @@ class TankEstimator:
         self.smallest_kw = min(element.power for element in tank.elements)
         self.mains = min(_USUAL_MAINS_C, tank.delivery - 1) if isinstance(tank.mains, str) else tank.mains
         self.shape = Shape(**learned["shape"]) if "shape" in learned else Shape.expected_of(tank)
+        self._height_declared = any(element.height is not None for element in tank.elements)
+        if self._height_declared:  # perhaps since the shape was learned
+            self.shape = replace(self.shape, element_height=Shape.expected_of(tank).element_height)
         self.losses = Losses(tank, self.capacity * (tank.setpoint - self.mains), learned)
         lowest_first = sorted(tank.elements, key=lambda element: element.height or 0.0)
         self.thermostat = Thermostat([element.power for element in lowest_first], learned)
@@ -67,7 +70,6 @@ class TankEstimator:
         self._modelled_probes: tuple[Probe, ...] = ()
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = self._blind_s = self._owed_kwh = 0.0
         self._cycle_kwh = 0.0  # gained since the thermostat began to call
-        self._height_declared = any(element.height is not None for element in tank.elements)
         self._unheated = UnheatedSensors()
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]

@@ -66,8 +66,8 @@ class Diary:
     def best_shape(self) -> Shape:
         cost = cache(self._cost)
         best = min([self.shape, *self._leaps()], key=cost)
-        moves = _MOVES[:1] if self._one_sensor else _MOVES
-        moves = tuple(move for move in moves if not (self.element_height_declared and "element_height" in move))
+        tried = _MOVES[:1] if self._one_sensor else _MOVES
+        moves = [move for move in tried if not (self.element_height_declared and "element_height" in move)]
         for _ in range(_MOST_PASSES):
             began = best
             for move in moves:
