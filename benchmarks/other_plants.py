@@ -1,6 +1,6 @@
 """Usable storage, cold water and false alarms on made-up plants that are built and metered in many ways.
 
-python benchmarks/other_plants.py [--first 48] [--count 48]
+python benchmarks/other_plants.py [--first 96] [--count 48]
 
 Each runs for 21 healthy days, and then for four with 25% scale on its elements.
 """
@@ -102,7 +102,7 @@ def run(number: int) -> Outcome:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--first", type=int, default=48, help="those before 48 were used to choose settings")
+    parser.add_argument("--first", type=int, default=96, help="those before 96 were used to choose settings")
     parser.add_argument("--count", type=int, default=48)
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.count)
