@@ -70,6 +70,7 @@ class TankEstimator:
         self._modelled_probes: tuple[Probe, ...] = ()
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = self._blind_s = self._owed_kwh = 0.0
         self._cycle_kwh = 0.0  # gained since the thermostat began to call
+        self._profile: tuple[float, ...] = ()  # asked for at every tick, though the layers move far less often
         self._unheated = UnheatedSensors()
         self._records: list[Record] = []
         self._record = [0.0, 0.0, 0.0, 0.0]
@@ -292,6 +293,7 @@ class TankEstimator:
         self.usable_litres = usable_kwh * self.litres_per_usable_kwh
         self.zones = Zones.of(layers, mains, tank.delivery, tank.setpoint)
         self.level = self.zones.total_kwh / self.zones.full_kwh
+        self._profile = ()
 
     def _keep_diary(self, layers: Layers, litres: float, heat_kwh: float, loss_kwh: float) -> None:
         if self._diary_start is not None and len(self._records) >= _RECORDS:
@@ -315,9 +317,12 @@ class TankEstimator:
 
     def adopt(self, shape: Shape) -> None:
         if self.layers and shape != self.shape:
-            self.layers = Layers(self.capacity, shape, self.layers.profile(_FINE_LAYERS))
+            self.layers, self._profile = Layers(self.capacity, shape, self.layers.profile(_FINE_LAYERS)), ()
         self.shape = shape
 
     def profile(self) -> tuple[float, ...]:
         """Half as many layers as the model has, which is enough to draw."""
-        return tuple(self.layers.profile(LAYERS // 2)) if self.layers and self.probes else ()
+        if not (self.layers and self.probes):
+            return ()
+        self._profile = self._profile or tuple(self.layers.profile(LAYERS // 2))
+        return self._profile
