@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from tankwise.forecast.correction import Probe, correct, first_guess
+from tankwise.forecast.diary import DiaryKeeper
 from tankwise.forecast.element_height import UnheatedSensors
 from tankwise.forecast.fit import Diary, Record
-from tankwise.forecast.layers import LAYERS, Layers, Shape, heat_capacity
+from tankwise.forecast.layers import FINE_LAYERS, LAYERS, Layers, Shape, heat_capacity
 from tankwise.forecast.losses import Losses
 from tankwise.forecast.thermostat import Thermostat
 from tankwise.forecast.zones import Zones
@@ -21,11 +22,9 @@ _MODEL_STEP_S, _QUIET_STEP_S = 30.0, 300.0
 _WORTH_A_STEP = 0.008  # of a full tank, drawn and heated together
 _UNHINDERED_PATIENCE = 3  # times each bar for a step, since no decision waits on a tank that has all its elements
 _NEWS_K, _JUMP_K = 0.15, 3.0  # at a sensor: a sign of what no meter shows, and a change that cannot wait
-_RECORD_S, _RECORDS = 300.0, 288
 COLDEST_C, HOTTEST_C = -5, 125  # a probe that reads beyond these is broken
 _LONGEST_BLIND_S = 1800.0  # the model is carried this long without a sensor, and then started afresh
-_LASTING_S = 360.0
-_FINE_LAYERS = 4 * LAYERS  # enough to carry a tank over to another shape
+LASTING_S = 360.0
 _USUAL_MAINS_C = 10.0
 _COLD_K = 8.0  # this far under the setpoint, no thermostat is satisfied
 THERMOSTAT_REACH = 0.2  # of the volume; it may sit so far above its element
@@ -72,10 +71,7 @@ class TankEstimator:
         self._cycle_kwh = 0.0  # gained since the thermostat began to call
         self._profile: tuple[float, ...] = ()  # asked for at every tick, though the layers move far less often
         self._unheated = UnheatedSensors()
-        self._records: list[Record] = []
-        self._record = [0.0, 0.0, 0.0, 0.0]
-        self._diary_start: list[float] | None = None
-        self._last_diary: Diary | None = None
+        self._diary = DiaryKeeper(self.capacity, self._height_declared)
 
     def learned_state(self) -> dict[str, Any]:
         return {"shape": asdict(self.shape), **self.losses.state(), **self.thermostat.state()}
@@ -118,7 +114,8 @@ class TankEstimator:
         return Zones.of(self.layers, self.mains, coolest, self.tank.setpoint) if self.layers else None
 
     def lose_track(self) -> None:
-        self.layers = self.zones = self._diary_start = None
+        self.layers = self.zones = None
+        self._diary.interrupt()
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = 0.0
 
     def read(self, values: Values) -> None:
@@ -156,7 +153,7 @@ class TankEstimator:
         elif self.thermostat.calling or not permitted_kw or self.level > self.thermostat.cut_in:
             self._assumed_kwh += expected_draw_kw * seconds / 3600
         metered_kw = self.draw_kw if self.metered else 0.0
-        self.lasting_draw_kw += min(seconds / _LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
+        self.lasting_draw_kw += min(seconds / LASTING_S, 1.0) * (metered_kw - self.lasting_draw_kw)
         if closing or self._step_due(self.layers, moved_k, permitted_kw < self.rated_kw):
             self._step(self.layers, night)
             if self.thermostat.switched and not self.thermostat.calling:
@@ -234,9 +231,9 @@ class TankEstimator:
         if self.probes and hours and (night or not solar):
             self._learn(zones_before, hours, warm_hours, draw_kwh / gain, self._heat_kwh + before - after)
         if metered and self.probes:
-            self._keep_diary(layers, litres, heat_kwh, loss_kwh)
+            self._diary.note(layers, self.shape, self._seconds, Record(litres, heat_kwh, loss_kwh, mains, self.probes))
         else:
-            self._diary_start = None
+            self._diary.interrupt()
         self._modelled_probes = self.probes
         self._seconds = self._heat_kwh = self._litres = self._assumed_kwh = 0.0
 
@@ -295,29 +292,12 @@ class TankEstimator:
         self.level = self.zones.total_kwh / self.zones.full_kwh
         self._profile = ()
 
-    def _keep_diary(self, layers: Layers, litres: float, heat_kwh: float, loss_kwh: float) -> None:
-        if self._diary_start is not None and len(self._records) >= _RECORDS:
-            self._last_diary = self.take_diary()
-        if self._diary_start is None:
-            self._diary_start, self._records, self._record = layers.profile(_FINE_LAYERS), [], [0.0] * 4
-            return
-        self._record = [a + b for a, b in zip(self._record, (self._seconds, litres, heat_kwh, loss_kwh), strict=True)]
-        if self._record[0] >= _RECORD_S - 1:
-            _, litres, heat_kwh, loss_kwh = self._record
-            self._records.append(Record(litres, heat_kwh, loss_kwh, self.mains, self.probes))
-            self._record = [0.0] * 4
-
     def take_diary(self) -> Diary | None:
-        """The latest half day or more of records to fit the shape to, if there are that many. Each is given once."""
-        last, self._last_diary = self._last_diary, None
-        if self._diary_start is None or len(self._records) < _RECORDS / 2:
-            return last
-        start, self._diary_start = self._diary_start, None
-        return Diary(self.capacity, self.shape, start, self._records, self._height_declared)
+        return self._diary.take(self.shape)
 
     def adopt(self, shape: Shape) -> None:
         if self.layers and shape != self.shape:
-            self.layers, self._profile = Layers(self.capacity, shape, self.layers.profile(_FINE_LAYERS)), ()
+            self.layers, self._profile = Layers(self.capacity, shape, self.layers.profile(FINE_LAYERS)), ()
         self.shape = shape
 
     def profile(self) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from tankwise.site.tanks import Tank
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 LAYERS = 24
+FINE_LAYERS = 4 * LAYERS  # enough to carry a tank over to another shape
 ROOM_C = 20.0
 LOWEST_ELEMENT, HIGHEST_ELEMENT = 0.01, 0.8
 
