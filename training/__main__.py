@@ -1,6 +1,6 @@
 """Train the pacing policy on made-up sites.
 
-OPENBLAS_NUM_THREADS=1 python -m training OUT.npy [--steps N] [--from POLICY.npy]
+OPENBLAS_NUM_THREADS=1 python -m training OUT.npy [--steps N] [--heavy-days 0.7] [--from POLICY.npy]
 """
 
 import argparse
@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from tankwise.control.pacing.policy import Network
-from training.batch import LONGEST_DAYS, batch_gradient, first_weights, random_period, unseen_cost
-from training.forecasts import forecast_building
+from training.batch import LONGEST_DAYS, batch_gradient, first_weights, random_drill, random_period, unseen_cost
+from training.forecasts import forecast_building, heavy_building
 from training.optimiser import Optimiser
 
-_BUILDINGS_KEPT, _FIRST_BUILDINGS = 1500, 100
+_BUILDINGS_KEPT, _FIRST_BUILDINGS = 1500, 400
 _SHORT_SHARE = 0.7  # of the steps. A short period has as many peaks to learn from as a long one, and is quicker.
 _AVERAGED_STEPS, _REPORTS = 200, 8
 
@@ -26,15 +26,19 @@ def train(options: argparse.Namespace) -> None:
     network, average = Network.of(weights), weights.copy()
     optimisers = [Optimiser(layer) for layer in network]
     buildings = deque((forecast_building(random) for _ in range(_FIRST_BUILDINGS)), maxlen=_BUILDINGS_KEPT)
-    usual_size = np.inf
+    heavy = deque((heavy_building(random) for _ in range(_FIRST_BUILDINGS)), maxlen=_BUILDINGS_KEPT)
+    drills = (options.periods + 1) // 2
+    drill_weight, usual_size = options.heavy_days * options.periods / drills, np.inf
     with ThreadPoolExecutor(options.threads) as pool:
         for step in range(1, options.steps + 1):
             done = step / options.steps
             longest = 6 + round(LONGEST_DAYS * done / _SHORT_SHARE) if done < _SHORT_SHARE else 2 * LONGEST_DAYS
             periods = [random_period(random, buildings, longest) for _ in range(options.periods)]
+            periods += [random_drill(random, heavy, longest) for _ in range(drills)]
             shares = [periods[thread :: options.threads] for thread in range(options.threads)]
-            jobs = [pool.submit(batch_gradient, share, network) for share in shares]
+            jobs = [pool.submit(batch_gradient, share, network, drill_weight) for share in shares]
             buildings.append(forecast_building(random))
+            heavy.append(heavy_building(random))
             gradient = sum(job.result() for job in jobs)
 
             size = float(np.linalg.norm(gradient))
@@ -55,6 +59,7 @@ def main() -> None:
     parser.add_argument("--from", dest="start", type=Path, help="go on from these weights")
     parser.add_argument("--steps", type=int, default=6000)
     parser.add_argument("--periods", type=int, default=64, help="billing periods in each step")
+    parser.add_argument("--heavy-days", type=float, default=0.7, help="of twice the draws, to guard for in each period")
     parser.add_argument("--rate", type=float, default=0.0015)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)

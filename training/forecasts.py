@@ -4,16 +4,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
+from scipy.signal import lfilter
 
 from tankwise.control.pacing.peaks import DAYS_RECALLED, LEAST_DAYS, load_wander
 from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS
+from tankwise.forecast.estimator import LASTING_S
+from tankwise.forecast.fan import CUSHION, SURPRISE_QUARTERS, doubling_evidence
 from tankwise.forecast.history import QUARTERS, Doubles, Floats
 from tankwise.forecast.profile import smoothed
-from tankwise.forecast.spread import FADING_H, fitted_spread
-from training.buildings import DAYS, DAYS_OFF, STEPS_A_QUARTER, random_building
+from tankwise.forecast.spread import FADING_H, Spread, fitted_spread
+from training.buildings import DAY_STEPS, DAYS, DAYS_OFF, STEPS_A_QUARTER, log_uniform, random_building
 from training.compiling import compiled
 
+_HEAVY_FACTOR = (1.8, 2.2)
+_LASTING_KEPT = math.exp(-300 / LASTING_S)
 _DAY_KEPT, _HOUR_KEPT = np.exp(-0.25 / FADING_H).tolist()
 _AGES = np.arange(DAYS)[:, None] - np.arange(DAYS)
 _WEIGHTS = np.where(_AGES > 0, 0.5 ** (_AGES / 25), 0.0) * np.where(DAYS_OFF[:, None] == DAYS_OFF, 1, 1e-3)
@@ -22,34 +28,52 @@ _SHARES = _WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)
 
 
 class Building(NamedTuple):
-    draw_kw: Doubles  # by five minutes; the rest are by quarter
+    draw_kw: Doubles  # by five minutes, as is the next; the rest are by quarter
+    lasting_draw_kw: Doubles  # over the last few minutes, as each step begins
     quarter_draw_kw: Doubles
     load_kw: Doubles
     drawn_kwh: Floats  # and by span, as are the next two
     deviation_kwh: Floats
     load_ahead_kw: Floats
     busy: Doubles
+    doubling: Doubles
     load_wander_kw: tuple[float, float]
+    heavy_day: int  # which has about twice its draws, or 0 if none was made to
 
 
-def building_from(draw_kw: Doubles, load_kw: Doubles) -> Building:
+def building_from(draw_kw: Doubles, load_kw: Doubles, heavy_day: int = 0) -> Building:
     draws, loads = draw_kw.reshape(DAYS, QUARTERS, STEPS_A_QUARTER).mean(axis=2), load_kw.reshape(DAYS, QUARTERS)
     usual, seen = smoothed(_SHARES @ draws), slice(LEAST_DAYS, LEAST_DAYS + DAYS_RECALLED)
     spread = fitted_spread(usual[seen], (draws - usual)[seen])
     drawn, deviation = _draws_ahead(draws.ravel() / 4, usual.ravel() / 4, *spread.levels.tolist(), spread.burst_kwh)
-    busy = [np.log(_lately(draws, quarters) / _lately(usual, quarters)) for quarters in (24, 72)]
+    busy = np.stack([np.log(_lately(draws, quarters) / _lately(usual, quarters)) for quarters in (24, 72)], axis=1)
+    doubling = np.stack([_doubling(draws, usual, spread, quarters) for quarters in SURPRISE_QUARTERS], axis=1)
     ahead = _load_ahead(load_kw, (_SHARES @ loads).ravel())
     wander = load_wander(loads[:DAYS_RECALLED])
-    return Building(draw_kw, draws.ravel(), load_kw, drawn, deviation, ahead, np.stack(busy, axis=1), wander)
+    lasting, quarter_kw = lfilter([0.0, 1 - _LASTING_KEPT], [1.0, -_LASTING_KEPT], draw_kw), draws.ravel()
+    return Building(draw_kw, lasting, quarter_kw, load_kw, drawn, deviation, ahead, busy, doubling, wander, heavy_day)
 
 
 def forecast_building(random: Generator) -> Building:
     return building_from(*random_building(random))
 
 
+def heavy_building(random: Generator) -> Building:
+    (draw_kw, load_kw), day = random_building(random), int(random.integers(LEAST_DAYS + DAYS_RECALLED, DAYS - 3))
+    draw_kw[day * DAY_STEPS : (day + 1) * DAY_STEPS] *= log_uniform(random, *_HEAVY_FACTOR)
+    return building_from(draw_kw, load_kw, day)
+
+
+def _doubling(draw_kw: Doubles, usual_kw: Doubles, spread: Spread, quarters: int) -> Doubles:
+    usual = sliding_window_view(np.pad(usual_kw.ravel(), (quarters, 0))[:-1] / 4, quarters).copy()
+    variance = ((usual @ spread.kernel[:quarters, :quarters] + spread.burst_kwh) * usual).sum(axis=1)
+    hours, kw = quarters / 4, (_lately(each, quarters) for each in (draw_kw, usual_kw))
+    return doubling_evidence(*kw, np.sqrt(variance) / hours, np.array(CUSHION))
+
+
 def _lately(kw: Doubles, quarters: int) -> Doubles:
     so_far = np.cumsum(np.pad(kw.ravel(), (quarters + 1, 0)))[:-1]
-    return (so_far[quarters:] - so_far[:-quarters]) / quarters + 0.45
+    return (so_far[quarters:] - so_far[:-quarters]) / quarters + CUSHION
 
 
 @compiled

@@ -21,7 +21,7 @@ from tankwise.forecast.history import QUARTERS, Doubles, Floats
 from training.buildings import STEPS_A_QUARTER
 from training.compiling import compiled, compiled_lean, inlined
 from training.network import Units, blank_units, propagate, slopes_on_last
-from training.period import COLD_UNIT_KWH, SAVEABLE, WAITING_EDGE, Period, Trail, ask, catch_up, look
+from training.period import COLD_UNIT_KWH, SAVEABLE, WAITING_EDGE, Period, Trail, ask, cold_price, counted, look
 from training.tank import LAYERS, MAINS, ROW, STEP_H, TOP, coldness, undo_draw, undo_heat
 from training.tariffs import BASE_PRICE, WEEK
 
@@ -30,7 +30,7 @@ _NUDGE = 5e-4  # of a full tank or of the rated kW, to find the signals' slopes
 
 
 class Shortcuts(NamedTuple):
-    least_slope: float  # quarters that matter less are sampled, and weighted to make up for it
+    least_slope: float  # steps that matter less are sampled, and weighted to make up for it
     steepest: float  # the policy's feedback can make slopes grow without bound, so they are cut back to this
     reviving: float  # a policy that never waits has no slope to show what waiting saves, so it is given this one
 
@@ -57,7 +57,7 @@ class Way(NamedTuple):
 
 @compiled
 def add_gradient(period: Period, network: Network, trail: Trail, shortcuts: Shortcuts, gradient: Network) -> None:
-    on_paid = period.tariff.shares / (SAVEABLE * period.tank.plant.rated_kw)
+    on_paid = (not period.drill) * period.tariff.shares / (SAVEABLE * period.tank.plant.rated_kw)
     on = Slopes(np.zeros(ROW, np.float32), on_paid, blank_units(), gradient)
     _go_back(Way(period, network, trail, shortcuts, blank_units(), np.zeros(SIGNALS, np.float32)), on)
 
@@ -66,20 +66,23 @@ def add_gradient(period: Period, network: Network, trail: Trail, shortcuts: Shor
 def _go_back(way: Way, on: Slopes) -> None:
     period, trail = way.period, way.trail
     tank, tariff, rated_kw = period.tank, period.tariff, period.tank.plant.rated_kw
-    on_cold_kwh, turn = tank.plant.shortfall_price / COLD_UNIT_KWH, 0.5
-    for quarter in range(period.days * QUARTERS - 1, -1, -1):
-        now, on_allowed = period.first_day * QUARTERS + quarter, 0.0
-        on_kw = (tariff.price[now % WEEK] - BASE_PRICE) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
+    on_cold_kwh, turn = cold_price(tank.plant) / COLD_UNIT_KWH, 0.5
+    (first, end), billed = counted(period), not period.drill
+    for quarter in range(end - 1, -1, -1):
+        now = period.first_day * QUARTERS + quarter
+        on_kw = billed * (tariff.price[now % WEEK] - BASE_PRICE) / (4 * SAVEABLE * rated_kw * tariff.kw_price)
         on_step_kw = (on_kw + _on_new_peaks(trail.paid_kw, quarter, on.paid_kw)) / STEPS_A_QUARTER
         for part in range(STEPS_A_QUARTER - 1, -1, -1):
             step, draw_kw = quarter * STEPS_A_QUARTER + part, period.building.draw_kw[now * STEPS_A_QUARTER + part]
-            outlet, warmed = trail.steps[step, 0], int(trail.steps[step, 2])
+            outlet, warmed, on_allowed = trail.steps[step, 0], int(trail.steps[step, 2]), 0.0
             if warmed:
-                on_allowed += undo_heat(tank.plant, outlet, trail.steps[step, 1], warmed, on_step_kw, on.row)
-            on.row[TOP] += on_cold_kwh * draw_kw * STEP_H * coldness(tank.plant, outlet)[1]
+                on_allowed = undo_heat(tank.plant, outlet, trail.steps[step, 1], warmed, on_step_kw, on.row)
+            on.row[TOP] += on_cold_kwh * draw_kw * STEP_H * coldness(tank.plant, outlet)[1] * (quarter >= first)
             undo_draw(tank, trail.rows[step], draw_kw, int(trail.steps[step, 3]), on.row)
-            if part == trail.choices[quarter, 0]:
-                turn = _through_choice(way, quarter, on_allowed, turn, on)
+            if trail.choices[step, 0]:
+                on_room = on_allowed * trail.choices[step, 4] * (0 < trail.choices[step, 3] < rated_kw)
+                on_step_kw -= on_room / (STEPS_A_QUARTER - part)  # what the quarter has used is not left for this step
+                turn = _through_choice(way, step, on_allowed, on_room, turn, on)
         _cut_back(on.row[MAINS : TOP + 1], on.paid_kw, way.shortcuts.steepest, rated_kw)
 
 
@@ -94,25 +97,25 @@ def _on_new_peaks(paid_kw: Doubles, quarter: int, on_paid: Doubles) -> float:
 
 
 @inlined
-def _through_choice(way: Way, quarter: int, on_allowed: float, turn: float, on: Slopes) -> float:
+def _through_choice(way: Way, step: int, on_allowed: float, on_room: float, turn: float, on: Slopes) -> float:
     """The network is gone back through only when `turn`, which is returned, has added up to 1."""
-    period, trail, plant, choice = way.period, way.trail, way.period.tank.plant, way.trail.choices[quarter]
-    part, rise, kept, room_kw, share = int(choice[0]), choice[1], choice[2], choice[3], choice[4]
-    on_cap = on_allowed * share * catch_up(part) * (0 < room_kw < plant.rated_kw)
+    period, trail, plant, choice = way.period, way.trail, way.period.tank.plant, way.trail.choices[step]
+    quarter, rise, kept, room_kw, share = step // STEPS_A_QUARTER, choice[1], choice[2], choice[3], choice[4]
+    on_cap = on_room * STEPS_A_QUARTER / (STEPS_A_QUARTER - step % STEPS_A_QUARTER)
     on_kept = on_allowed * room_kw * share * (1 - share) / WAITING_EDGE
     for layer in range(LAYERS):
         on.row[MAINS + layer] -= on_kept / LAYERS
     on_first, on_second = slopes_on_last((rise, kept), on_cap * plant.rated_kw, on_kept)
-    on_second += way.shortcuts.reviving * (share < 1 and kept > _NEVER_WAITS)
+    on_second += way.shortcuts.reviving * (share < 1 and kept > _NEVER_WAITS and not period.drill)
     chance = min((abs(on_first) + abs(on_second)) / way.shortcuts.least_slope, 1.0)
     if not on_cap and turn + chance < 1:
         return turn + chance
-    ahead, terms = look(period, trail, quarter)
+    ahead, terms = look(period, trail, step)
     _onto_paid_cap(period, trail, quarter, ahead, terms, on_cap, on)
     if turn + chance < 1:
         return turn + chance
     on.units.last[0], on.units.last[1] = on_first / chance, on_second / chance
-    row = trail.rows[quarter * STEPS_A_QUARTER + part]
+    row = trail.rows[step]
     ask(plant, store_of(row[MAINS : TOP + 1], plant.usable_level), ahead, terms, trail.caps, way.network, way.units)
     propagate(way.network, way.units, on.units, on.weights)
     _through_signals(period, trail, quarter, ahead, terms, row, way.units.signals, way.nudged, on)

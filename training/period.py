@@ -31,10 +31,12 @@ from training.tariffs import BASE_PRICE, WEEK, Tariff
 
 # Costs are counted in this share of the demand charge on the rated kW, which is about what can be saved.
 SAVEABLE = 0.75
-COLD_UNIT_KWH = 0.01 * 30 * 24  # at a shortfall price of 1, 1% of a month's water costs as much as can be saved
+COLD_UNIT_KWH = 0.01 * 30 * 24  # 1% of a month's water
+_USUAL_POWER_RATIO = 5.5  # with such elements and a shortfall price of 1, that much cold costs all that can be saved
 # The limiter stays this share of the rated kW under its cap, so that a smaller rise sets no new peak.
 LIMITER_MARGIN = 0.003
 WAITING_EDGE = 0.035  # of a full tank; waiting for cheaper energy is made gradual, so that it has a slope
+_DRILL_QUARTERS = QUARTERS * 3 // 2
 
 
 class Period(NamedTuple):
@@ -44,6 +46,7 @@ class Period(NamedTuple):
     first_day: int
     days: int
     unused_kw: float  # of the headroom, by whole elements and their minimum times
+    drill: bool = False  # all that counts is the cold water of the building's heavy day and the morning after
 
 
 class Trail(NamedTuple):
@@ -53,7 +56,7 @@ class Trail(NamedTuple):
     rows: Floats  # by step, as is the next
     steps: Doubles  # the level at the outlet, the kW allowed, the layers warmed and those cooled
     paid_kw: Doubles  # by quarter and charge
-    choices: Doubles  # by quarter: the step of asking or -1, the two answers, the headroom and the share of it used
+    choices: Doubles  # by step: 1 if the policy was asked, its two answers, the headroom and the share of it used
     caps: Doubles  # by charge, at the quarter last looked at
 
 
@@ -61,6 +64,21 @@ class Cost(NamedTuple):
     demand: float
     energy: float
     cold: float  # in percent of a month's water
+
+
+@inlined
+def cold_price(plant: Plant) -> float:
+    """A cold shower is no cheaper where the elements are smaller, though there is less to save."""
+    return plant.shortfall_price * _USUAL_POWER_RATIO / plant.rated_kw
+
+
+@inlined
+def counted(period: Period) -> tuple[int, int]:
+    """The first quarter whose cold water counts, and the one at which nothing more does."""
+    if not period.drill:
+        return 0, period.days * QUARTERS
+    first = (period.building.heavy_day - period.first_day) * QUARTERS
+    return first, min(first + _DRILL_QUARTERS, period.days * QUARTERS)
 
 
 @compiled
@@ -72,7 +90,7 @@ def blank_trail(period: Period) -> Trail:
         full_rows(steps + 1),
         np.zeros((steps, 4)),
         np.zeros((quarters + 1, charges)),
-        np.full((quarters, 5), -1.0),
+        np.zeros((steps, 5)),
         np.zeros(charges),
     )
 
@@ -95,8 +113,9 @@ def _expected(period: Period) -> Doubles:
 
 
 @inlined
-def look(period: Period, trail: Trail, quarter: int) -> tuple[Ahead, Terms]:
-    """What is known at a quarter of the period. It also sets the trail's caps."""
+def look(period: Period, trail: Trail, step: int) -> tuple[Ahead, Terms]:
+    """What is known at a step of the period. It also sets the trail's caps."""
+    quarter = step // STEPS_A_QUARTER
     building, tariff, now = period.building, period.tariff, period.first_day * QUARTERS + quarter
     coming, expected = slice(now % WEEK, now % WEEK + QUARTERS_AHEAD), trail.expected[quarter // QUARTERS]
     ahead = Ahead(
@@ -106,6 +125,8 @@ def look(period: Period, trail: Trail, quarter: int) -> tuple[Ahead, Terms]:
         (building.load_kw[now - 1] + building.load_kw[now]) / 2,
         building.load_wander_kw,
         (building.busy[now, 0], building.busy[now, 1]),
+        building.doubling[now],
+        building.lasting_draw_kw[period.first_day * DAY_STEPS + step],
     )
     price, covered, days_left = tariff.price[coming], tariff.covered[coming], period.days - quarter / QUARTERS
     terms = Terms(price, covered, tariff.kw_price, tariff.shares, expected[0], expected[1], expected[2], days_left)
@@ -127,21 +148,22 @@ def ask(
 def play(period: Period, network: Network, trail: Trail, units: Units) -> Cost:
     building, tank, tariff, rated_kw = period.building, period.tank, period.tariff, period.tank.plant.rated_kw
     calling, energy, cold_kwh = False, 0.0, 0.0
-    for quarter in range(period.days * QUARTERS):
-        now, allowed_kw, heater_kw = period.first_day * QUARTERS + quarter, -1.0, 0.0
+    first, end = counted(period)
+    for quarter in range(end):
+        now, used_kw = period.first_day * QUARTERS + quarter, 0.0
         for part in range(STEPS_A_QUARTER):
             step, draw_kw = quarter * STEPS_A_QUARTER + part, building.draw_kw[now * STEPS_A_QUARTER + part]
-            row, warmed = trail.rows[step + 1], 0
+            row, allowed_kw, warmed = trail.rows[step + 1], 0.0, 0
             trail.steps[step, 3] = draw(tank, trail.rows[step], row, draw_kw)
             outlet = row[TOP]
-            cold_kwh += draw_kw * STEP_H * coldness(tank.plant, outlet)[0]
-            if calling or calls(tank, row):
-                # A satisfied thermostat makes the policy's answer moot, so it is asked only once there is a call.
-                if allowed_kw < 0:
-                    allowed_kw = _allow(period, network, trail, units, quarter, part)
+            cold_kwh += draw_kw * STEP_H * coldness(tank.plant, outlet)[0] * (quarter >= first)
+            # A satisfied thermostat makes the policy's answer moot, so it is asked only while there is a call.
+            if calling or calls(tank, row, tank.primed):
+                allowed_kw = _allow(period, network, trail, units, step, used_kw)
                 kw, warmed = heat(tank.plant, row, allowed_kw)
-                calling, heater_kw = warmed != SATISFIED, heater_kw + kw / STEPS_A_QUARTER
+                calling, used_kw = warmed != SATISFIED, used_kw + kw
             trail.steps[step, 0], trail.steps[step, 1], trail.steps[step, 2] = outlet, allowed_kw, warmed
+        heater_kw = used_kw / STEPS_A_QUARTER
         energy += heater_kw / 4 * (tariff.price[now % WEEK] - BASE_PRICE)
         peak_kw = building.load_kw[now] + (heater_kw + period.unused_kw - LIMITER_MARGIN * rated_kw) * (heater_kw > 0)
         for charge in range(len(tariff.shares)):
@@ -149,31 +171,27 @@ def play(period: Period, network: Network, trail: Trail, units: Units) -> Cost:
             trail.paid_kw[quarter + 1, charge] = max(trail.paid_kw[quarter, charge], peak_kw * covers)
     demand_kw = 0.0
     for charge in range(len(tariff.shares)):
-        demand_kw += tariff.shares[charge] * (trail.paid_kw[-1, charge] - _own_peak_kw(period, charge))
+        demand_kw += tariff.shares[charge] * (trail.paid_kw[end, charge] - _own_peak_kw(period, charge))
     saveable_kw = SAVEABLE * rated_kw
     return Cost(demand_kw / saveable_kw, energy / (saveable_kw * tariff.kw_price), cold_kwh / COLD_UNIT_KWH)
 
 
 @compiled_lean
-def _allow(period: Period, network: Network, trail: Trail, units: Units, quarter: int, part: int) -> float:
-    """The kW for the rest of a quarter, of which `part` steps have gone by with no heating."""
-    plant, (ahead, terms) = period.tank.plant, look(period, trail, quarter)
+def _allow(period: Period, network: Network, trail: Trail, units: Units, step: int, used_kw: float) -> float:
+    """The kW for the rest of a quarter. `used_kw` is the sum over its earlier steps."""
+    quarter, steps_left = step // STEPS_A_QUARTER, STEPS_A_QUARTER - step % STEPS_A_QUARTER
+    plant, (ahead, terms) = period.tank.plant, look(period, trail, step)
     load_kw = period.building.load_kw[period.first_day * QUARTERS + quarter] + period.unused_kw
-    room_kw, catching_up = present_cap(plant, ahead, terms, trail.caps) - load_kw, catch_up(part)
-    if room_kw * catching_up >= plant.rated_kw and not cheaper_in(terms):
+    room_kw = (STEPS_A_QUARTER * (present_cap(plant, ahead, terms, trail.caps) - load_kw) - used_kw) / steps_left
+    if room_kw >= plant.rated_kw and not cheaper_in(terms):
         return plant.rated_kw
-    store = store_of(trail.rows[quarter * STEPS_A_QUARTER + part, MAINS : TOP + 1], plant.usable_level)
+    store = store_of(trail.rows[step, MAINS : TOP + 1], plant.usable_level)
     rise, kept = ask(plant, store, ahead, terms, trail.caps, network, units)
     share = 1 / (1 + math.exp((store.total - kept) / WAITING_EDGE)) if may_wait(plant, store, terms) else 1.0
-    room_kw = min(max((room_kw + rise * plant.rated_kw) * catching_up, 0.0), plant.rated_kw)
-    choice = trail.choices[quarter]
-    choice[0], choice[1], choice[2], choice[3], choice[4] = part, rise, kept, room_kw, share
+    room_kw = min(max(room_kw + rise * plant.rated_kw * STEPS_A_QUARTER / steps_left, 0.0), plant.rated_kw)
+    choice = trail.choices[step]
+    choice[0], choice[1], choice[2], choice[3], choice[4] = 1, rise, kept, room_kw, share
     return room_kw * share
-
-
-@compiled_lean
-def catch_up(part: int) -> float:
-    return STEPS_A_QUARTER / (STEPS_A_QUARTER - part)
 
 
 @compiled_lean
@@ -188,10 +206,11 @@ def _own_peak_kw(period: Period, charge: int) -> float:
 def cold_with_thermostat(period: Period, rows: Floats) -> float:
     """`rows` are a full tank and one to work in."""
     tank, calling, cold_kwh = period.tank, False, 0.0
-    for step in range(period.first_day * DAY_STEPS, (period.first_day + period.days) * DAY_STEPS):
+    start, (first, end) = period.first_day * DAY_STEPS, counted(period)
+    for step in range(start, start + end * STEPS_A_QUARTER):
         draw_kw, row = period.building.draw_kw[step], rows[1 - step % 2]
         draw(tank, rows[step % 2], row, draw_kw)
-        cold_kwh += draw_kw * STEP_H * coldness(tank.plant, row[TOP])[0]
-        if calling or calls(tank, row):
+        cold_kwh += draw_kw * STEP_H * coldness(tank.plant, row[TOP])[0] * (step - start >= first * STEPS_A_QUARTER)
+        if calling or calls(tank, row, False):
             calling = heat(tank.plant, row, tank.plant.rated_kw)[1] != SATISFIED
     return cold_kwh / COLD_UNIT_KWH

@@ -21,11 +21,14 @@ TOP, ROW = MAINS + LAYERS - 1, MAINS + LAYERS + 1
 STEP_H = 1 / 12
 SATISFIED = -1
 
+_PRIMED_SHARE = 0.7
+_PRIMED_AT = 0.4  # the level of the lowest layer, with about 3% of the tank drawn
 _INLET_LAYERS, _MOST_MIXING = 3, np.float32(0.33)
 # Both are steps in life, which would have no slope: the rule that a cold tank heats whatever the cap, and cold water.
 # The first is centred about 1 K under the delivery temperature, which is the leeway that the rules give the policy.
+# So is the second, or the policy would learn to serve water that is just too cool.
 _FORCED_FROM, _FORCED_OVER = -0.007, 0.024
-_COLD_FROM, _COLD_OVER, _EVER_COLDER = -0.018, 0.04, 0.1
+_COLD_FROM, _COLD_OVER, _EVER_COLDER = -0.002, 0.04, 0.1
 
 
 class Tank(NamedTuple):
@@ -34,6 +37,7 @@ class Tank(NamedTuple):
     deadband: float
     top_loss: float
     mixing: Floats  # between each layer and the next, for each layer drawn
+    primed: bool  # paused at the brim, so that it is topped up long before its thermostat would call
 
 
 def random_tank(random: Generator) -> Tank:
@@ -52,7 +56,8 @@ def random_tank(random: Generator) -> Tank:
         mean_draw_kw=log_uniform(random, 0.92, 1.08),
         shortfall_price=log_uniform(random, *SHORTFALL_PRICE),
     )
-    tank = Tank(plant, MAINS + int(random.triangular(1, 4, 12)), random.uniform(0.03, 0.1), top_loss, mixing)
+    thermostat_layer, deadband = MAINS + int(random.triangular(1, 4, 12)), random.uniform(0.03, 0.1)
+    tank = Tank(plant, thermostat_layer, deadband, top_loss, mixing, random.random() < _PRIMED_SHARE)
     smear, cut_in = _drawn_down(tank)
     learned = plant._replace(smear=max(smear + random.normal(0, 0.03), 0.03), cut_in=cut_in + random.normal(0, 0.015))
     return tank._replace(plant=learned)
@@ -75,7 +80,7 @@ def _drawn_down(tank: Tank) -> tuple[float, float]:
         draw(tank, rows[0], rows[1], 0.015 * plant.full_kwh / STEP_H)
         rows[0] = rows[1]
         store = store_of(rows[0, MAINS : TOP + 1], plant.usable_level)
-        cut_in = store.total if calls(tank, rows[0]) and not cut_in else cut_in
+        cut_in = store.total if calls(tank, rows[0], False) and not cut_in else cut_in
         drawn += (0.015 + plant.loss_kw * STEP_H / plant.full_kwh * math.sqrt(store.hot)) * (first_hot > 0)
         first_hot = store.hot if store.hot < 0.85 and not first_hot else first_hot
     return (first_hot - store.hot) / drawn - 1, cut_in
@@ -120,8 +125,8 @@ def undo_draw(tank: Tank, before: Floats, draw_kw: float, cooled: int, on_row: F
 
 
 @inlined
-def calls(tank: Tank, row: Floats) -> bool:
-    return row[tank.thermostat_layer] < 1 - tank.deadband
+def calls(tank: Tank, row: Floats, primed: bool) -> bool:
+    return row[tank.thermostat_layer] < 1 - tank.deadband or (primed and row[MAINS] < _PRIMED_AT)
 
 
 @inlined

@@ -22,13 +22,14 @@ DEAR_NOONS = {"energy": [{"price": 0.2, "hours": {"from": "12:00", "to": "15:00"
 DEAR_EVENINGS = {"energy": [{"price": 0.2, "hours": {"from": "17:00", "to": "20:00"}}, {"price": 0.1}], "demand": "20"}
 
 
-def told(hot_share, draw_kw=25.0, room_kw=10.0, scale=1.0, shortfall_price=1.0, dear_quarters=0):
+def told(hot_share, draw_kw=25.0, room_kw=10.0, scale=1.0, shortfall_price=1.0, dear_quarters=0, doubling=-3.0):
     """The signals for a tank over mains water, a steady draw, and a cap that is `room_kw` over a steady building."""
     plant = PLANT._replace(shortfall_price=shortfall_price)
     plant = plant._replace(**{name: scale * value for name, value in plant._asdict().items() if "_kw" in name})
     drawn = scale * draw_kw * np.minimum(np.array(SPAN_ENDS) / 4, 3 + np.array(SPAN_ENDS) / 40)
     load, cap = 100.0 * scale, (100.0 + room_kw) * scale
-    ahead = Ahead(drawn, 0.2 * drawn, [load] * len(SPAN_ENDS), load, (3.0 * scale, 4.0 * scale), (0.0, 0.0))
+    loads, wander = [load] * len(SPAN_ENDS), (3.0 * scale, 4.0 * scale)
+    ahead = Ahead(drawn, 0.2 * drawn, loads, load, wander, (0.0, 0.0), [doubling] * 3, scale * draw_kw)
     price = [0.2] * dear_quarters + [0.1] * (QUARTERS_AHEAD - dear_quarters)
     terms = Terms(price, [1] * QUARTERS_AHEAD, 20.0, [1.0], [load], [cap], [5.0 * scale], 10.0)
     store = signals.store_of([1.0 * (layer >= 20 * (1 - hot_share)) for layer in range(20)], plant.usable_level)
@@ -60,6 +61,11 @@ def test_the_cap_rises_only_for_a_tank_that_would_run_out():
 def test_a_site_that_accepts_less_risk_raises_its_cap_sooner():
     low, high = (sum(rise(share, shortfall_price=price) for share in (0.6, 0.7, 0.8)) for price in (3.0, 0.5))
     assert low > 1.05 * high
+
+
+def test_signs_of_a_doubled_day_raise_the_cap_sooner_under_the_same_forecast():
+    ordinary, doubled = (sum(rise(share, doubling=each) for share in (0.7, 0.8, 0.9)) for each in (-4.0, 4.0))
+    assert doubled > 1.2 * ordinary
 
 
 def test_more_is_kept_through_dear_hours_when_more_will_be_drawn():

@@ -104,6 +104,24 @@ def test_a_doubled_morning_is_not_forgotten_in_a_quiet_afternoon():
     assert surprise_of([fan_after(np.repeat([34.0, 10.0], [32, 40]))[1]]).belief == 1
 
 
+def test_the_evidence_of_a_doubled_day_changes_sign_between_the_usual_draws_and_twice_them():
+    usual, between, doubled = (np.array(fan_after(kw)[1].doubling()) for kw in (10.0, 14.4, 20.0))
+    assert usual.max() < -2
+    assert abs(between).max() < 1
+    assert doubled.min() > 2
+
+
+def test_the_same_draws_say_less_where_days_differ_more():
+    steady, uneven = (fan_after(20.0, history(daily))[1].doubling()[-1] for daily in (0.05, 0.35))
+    assert steady > 2 * uneven > 0
+
+
+def test_hours_in_which_nothing_is_ever_drawn_say_nothing_of_a_doubled_day():
+    kw = history()
+    kw[:, 40:80] = 0
+    assert fan_after(0.0, kw)[1].doubling()[0] == pytest.approx(0, abs=0.01)
+
+
 def test_a_day_unlike_the_history_is_forecast_with_twice_the_spread():
     pattern, fan = fan_after(10.0)
     days = pattern.day(TODAY)[:, EVENING.quarter :]
@@ -126,6 +144,7 @@ def test_any_history_gives_a_finite_forecast_with_no_negative_draw(seed):
     recent_kw = random.choice([np.nan, -9, 0, 5, 1e4], RECENT_QUARTERS)
     with np.errstate(all="raise", under="ignore"):
         kwh = next_kwh(recent_kw, kw, hours=6)
+        assert np.isfinite(fan_after(recent_kw, kw)[1].doubling()).all()
     assert np.isfinite(kwh).all()
     assert kwh.min() >= 0
 

@@ -14,6 +14,8 @@ from tankwise.forecast.spread import FADING_H
 
 # Shares of the evidence that makes a surprise: with no flow meter to give warning, and in the lull of a heavy day.
 UNMETERED_BAR, WARY_BAR = 0.8, 0.5
+SURPRISE_QUARTERS = (24, 48, 72)
+CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from counting as a doubling
 
 # One path cannot be heavy at every hour that matters, so past days take over from the fan further ahead.
 _FAN_QUARTERS, _FADES_FROM = 40, 20
@@ -23,8 +25,6 @@ _SKEW, _MOST_SKEW = 0.25, 0.3
 _LEAST_LEVEL, _SPREAD_FOLLOWS_LEVEL, _FURTHEST_SPREADS = 0.2, 0.5, 3.0
 _KEPT_SINCE = np.exp(-(np.arange(RECENT_QUARTERS, 0, -2) - 0.5) / 4 / FADING_H[:, None])  # each recent half hour
 _TRICKLE = 0.2  # of the mean draw; so much may come at any hour
-_CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from counting as a doubling
-_SURPRISE_QUARTERS = (24, 48, 72)
 _SURPRISING_SPREADS, _LEAST_SPREAD = 3.0, 0.08
 _LEAST_EXCESS, _SURE_EXCESS, _MOST_EXCESS = 0.33, 0.53, 0.8
 _SURPRISE_CARRY_OVER, _SURPRISE_FADING_H = 0.6, 16.0
@@ -65,13 +65,20 @@ class Fan:
     @cached_property
     def lately(self) -> dict[int, tuple[float, float, float]]:
         """kWh of so many last quarters: drawn, usual, and the standard deviation of their difference."""
-        return {quarters: self._over_the_last(quarters) for quarters in _SURPRISE_QUARTERS}
+        return {quarters: self._over_the_last(quarters) for quarters in SURPRISE_QUARTERS}
 
     def _over_the_last(self, quarters: int) -> tuple[float, float, float]:
-        cushion, kwh = _CUSHION * self._mean_kwh * quarters, self._usual_kwh[-quarters:]
+        cushion, kwh = CUSHION * self._mean_kwh * quarters, self._usual_kwh[-quarters:]
         usual = float(kwh.sum())
         variance = kwh @ self._spread.kernel[:quarters, :quarters] @ kwh + self._spread.burst_kwh * usual
         return float(self._drawn_kwh[-quarters:].sum()) + cushion, usual + cushion, math.sqrt(variance)
+
+    def doubling(self) -> list[float]:
+        """`doubling_evidence` in each of the spans of `lately`."""
+        drawn, usual, deviation = np.transpose(list(self.lately.values()))
+        cushion = CUSHION * self._mean_kwh * np.array(SURPRISE_QUARTERS)
+        evidence: list[float] = doubling_evidence(drawn, usual, deviation, cushion).tolist()
+        return evidence
 
     def bend(self, days: Doubles, surprise: Surprise) -> Doubles:
         """`days` are the pattern's scenarios from the present quarter on, which keep their order of heaviness."""
@@ -127,10 +134,16 @@ class Fan:
         return np.asarray(np.sqrt(np.maximum(variance - (reach * (explained @ reach)).sum(axis=0), 0.0)))
 
 
+def doubling_evidence(drawn: Doubles, usual: Doubles, deviation: Doubles, cushion: Doubles) -> Doubles:
+    """The log of how much likelier some kWh are on a day of twice the usual. The first two include the cushion."""
+    doubled, spread = np.log(2 - cushion / usual), np.maximum(deviation / usual, _LEAST_SPREAD)
+    return np.asarray(doubled * (np.log(drawn / usual) - doubled / 2) / spread**2)
+
+
 def surprise_of(fans: Sequence[Fan], bar: float = 1.0) -> Surprise:
     """A burst is soon over, but many hours that no ordinary day explains are a different kind of day."""
     greatest = Surprise(0.0, 0.0)
-    for quarters in _SURPRISE_QUARTERS:
+    for quarters in SURPRISE_QUARTERS:
         drawn, usual, deviations = zip(*(fan.lately[quarters] for fan in fans), strict=True)
         variance = _TANKS_TOGETHER * sum(deviations) ** 2 + (1 - _TANKS_TOGETHER) * math.hypot(*deviations) ** 2
         excess, spread = math.log(sum(drawn) / sum(usual)), max(math.sqrt(variance) / sum(usual), _LEAST_SPREAD)

@@ -8,7 +8,7 @@ import numpy as np
 from tankwise.control.horizon import COMMITTED_QUARTERS, Course, Horizon
 from tankwise.control.pacing.brief import Brief
 from tankwise.control.pacing.policy import WAITING_BAND, ask, by_span, has_enough_to_wait
-from tankwise.control.pacing.signals import QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store, may_wait
+from tankwise.control.pacing.signals import ORDINARY_DAY, QUARTERS_AHEAD, SPAN_ENDS, Ahead, Store, may_wait
 from tankwise.control.quarters import totals_from_zero
 from tankwise.forecast.history import QUARTERS, Doubles
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS
@@ -77,5 +77,7 @@ class _MeanDay:
             load_now_kw=float(self._load_kw[quarter]),
             load_wander_kw=brief.lessons.load_wander_kw,
             busy=(0.0, 0.0),
+            doubling=ORDINARY_DAY,
+            draw_now_kw=4 * float(drawn_kwh[0].mean()),
         )
         return ask(brief.plant, brief.shown(store), ahead, terms, self._caps[quarter >= COMMITTED_QUARTERS])[1]

@@ -93,7 +93,8 @@ class Pacer:
             if (situation := situation_now()) is None:
                 return None
             self._ahead = now // QUARTER_S, _look_ahead(situation, brief)
-        ahead, load_kw = self._ahead[1], self._observer.other_kw
+        observer, load_kw = self._observer, self._observer.other_kw
+        ahead = self._ahead[1]._replace(draw_now_kw=observer.tanks[brief.tank].estimator.lasting_draw_kw)
         return ahead if load_kw is None else ahead._replace(load_now_kw=load_kw)
 
     def _waits(self, now: float, over_kept: float) -> bool:
@@ -126,4 +127,6 @@ def _look_ahead(situation: Situation, brief: Brief) -> Ahead:
         load_now_kw=float(load_kw[0]),
         load_wander_kw=brief.lessons.load_wander_kw,
         busy=(six_hours, eighteen),
+        doubling=fan.doubling(),
+        draw_now_kw=0.0,
     )

@@ -12,7 +12,8 @@ from tankwise.forecast.history import QUARTERS
 
 SPAN_ENDS = (1, 2, 4, 6, 8, 12, 16, 22, 30, 40)  # in quarters from now
 QUARTERS_AHEAD = SPAN_ENDS[-1]
-OUTLOOK_SIGNALS, SIGNALS = 37, 80
+OUTLOOK_SIGNALS, SIGNALS = 41, 84
+ORDINARY_DAY = (-1.5, -2.5, -3.5)  # about what `Ahead.doubling` is when the draws have been the usual ones
 
 EDGE_UNDER, EDGE_WIDTH = 0.05, 0.08  # water counts as hot by degrees, over this band about the usable level
 _DEAR = 1.03
@@ -51,6 +52,8 @@ class Ahead(NamedTuple):
     load_now_kw: float
     load_wander_kw: tuple[float, float]  # over one hour and over four
     busy: tuple[float, float]  # the logarithm of the draws over the usual, in the last 6 and 18 hours
+    doubling: Sequence[float]  # the evidence of a day of twice the usual draws, in the last 6, 12 and 18 hours
+    draw_now_kw: float  # over the last few minutes
 
 
 class Terms(NamedTuple):
@@ -130,6 +133,9 @@ def describe_outlook(plant: Plant, ahead: Ahead, terms: Terms, out: Out) -> None
         deviation = 16 * ahead.deviation_kwh[span] / full / math.sqrt(end)
         at = _put(out, at, (5 * _squash(duty) - 1, 3 * _squash(deviation) - 1))
         drawn, first = ahead.drawn_kwh[span], end
+    at = _put(out, at, (2 * _squash(3 * (ahead.draw_now_kw - 4 * ahead.drawn_kwh[0]) / full),))
+    for index in range(len(ahead.doubling)):
+        at = _put(out, at, (2 * _squash(0.25 * ahead.doubling[index]) + 0.8,))
 
 
 def describe_standing(plant: Plant, store: Store, ahead: Ahead, terms: Terms, caps: Sequence[float], out: Out) -> None:
