@@ -7,7 +7,9 @@ import pytest
 from tankwise import Controller
 from tankwise.control.horizon import Horizon
 from tankwise.control.requests import GridSpan
+from tankwise.control.reserve import outrun
 from tankwise.forecast.fan import WARY_BAR
+from tankwise.forecast.zones import TankModel, Zones
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, replay
 from tests.support.plants import example, monday
@@ -22,6 +24,19 @@ def test_a_lasting_draw_that_outruns_the_elements_overrules_the_cap(flow, rescue
     bench.remember()
     bench.calling, bench.temperatures, bench.flow = True, (30.0, 64.0, 65.0), flow
     assert (bench.run(minutes=10)[-1].elements["relays.ch1"].cause.value == "hot_water") == rescued
+
+
+@pytest.mark.parametrize(
+    ("draw_kw", "total_kwh", "may_stand_cold", "expected"),
+    [(24.0, 50.0, False, True), (24.0, 70.0, False, False), (6.0, 50.0, False, False), (24.0, 50.0, True, False)],
+    ids=["cold zone far from usable", "cold zone all but usable", "light draw", "process tank"],
+)
+def test_a_draw_within_the_elements_power_outruns_them_if_the_cold_zone_is_not_usable_in_time(
+    draw_kw, total_kwh, may_stand_cold, expected
+):
+    zones = Zones(full_kwh=100.0, total_kwh=total_kwh, hot_kwh=6.0, hot_share=0.06, usable_level=0.7)
+    model = TankModel(zones, 36.0, 0.2, 0.1, 0.0, 90.0, 100.0, 100.0, True, 0.0, 0.0, may_stand_cold)
+    assert outrun(model, draw_kw, kept_kwh=0.0) == expected
 
 
 def test_a_heavy_morning_leaves_the_site_wary_for_the_evening_even_after_a_restart():

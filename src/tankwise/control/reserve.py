@@ -6,7 +6,7 @@ from tankwise.control.plan import DrawCurve
 from tankwise.forecast.zones import TankModel
 
 _DAY_H, _SOONEST_H = 24.0, 1 / 60
-_SURGE_H = 1 / 3
+_SURGE_H, _SURGE_DUTY = 1 / 3, 0.9
 _LULL_S, _LULL_SHARE, _LULL_DUTY = 1800.0, 0.03, 0.02
 
 
@@ -52,8 +52,12 @@ def _between(values: list[float], after: int, share: float) -> float:
 
 
 def outrun(model: TankModel, draw_kw: float, kept_kwh: float) -> bool:
-    """Whether a draw under way, which no forecast knows of yet, is more than the elements give and may soon win."""
-    return draw_kw > model.rated_kw and draw_kw * (1 + model.smear) * _SURGE_H > model.zones.hot_kwh - kept_kwh
+    """Whether a draw under way, which no forecast knows of yet, may soon win even against nearly full power."""
+    if draw_kw <= 0 or draw_kw * (1 + model.smear) * _SURGE_H <= model.zones.hot_kwh - kept_kwh:
+        return False
+    # A draw that the elements could match still wins if the cold zone cannot be made usable in time.
+    needed_kw = 0.0 if model.may_stand_cold else rescue_kw(model, steady_draw(0.0, draw_kw), 0.0, kept_kwh, 0.0)
+    return draw_kw > model.rated_kw or needed_kw > _SURGE_DUTY * model.rated_kw
 
 
 def rescue_kw(model: TankModel, curve: DrawCurve, now: float, kept_kwh: float, forgiven_kwh: float) -> float:
