@@ -1,11 +1,13 @@
 import json
+from dataclasses import replace
 
 import pytest
 
+from tankwise.control.requests import Delivery, StandingOffer
 from tankwise.grid.times import time_text
 from tankwise.mqtt import MqttLink
 from tankwise.site.mqtt import Mqtt
-from tests.support.grid import HOUR, MINUTE, NOON
+from tests.support.grid import HOUR, MINUTE, NOON, WILLING
 from tests.support.servers import eventually
 
 SHED = {"id": "a", "expires": time_text(NOON + 5 * MINUTE), "kind": "shed", "duration": "1 h"}
@@ -115,3 +117,53 @@ async def test_a_late_cancellation_is_refused_and_a_refused_event_is_an_alarm(jo
     assert "already completed" in reply["error"]
     await aggregator.ask("one", SHED | {"id": "b", "duration": 1e-7})
     assert [(each.kind, each.subject) for each in gateway.grid.findings()] == [("event_refused", "mqtt")]
+
+
+async def test_an_offer_is_given_for_a_window_and_makes_no_event(join, aggregator):
+    gateway = await join()
+    gateway.offer = replace(WILLING, delivery=Delivery(10.0, 9.0, 6.0, 12.5, 54.0))
+    request = {"kind": "offer", "id": "q", "start": time_text(NOON + 28 * HOUR), "duration": "3 h", "pays": 2}
+    reply = await aggregator.ask("one", request)
+    assert [reply[key] for key in ("id", "baseline_kw", "expected_kw", "firm_kw", "cost")] == ["q", 10, 9, 6, 12.5]
+    assert reply["end"] == time_text(NOON + 31 * HOUR)
+    assert next(spans for _, spans in gateway.assessed if spans)[0].pays.per_kwh == 2
+    too_far = await aggregator.ask("one", request | {"start": time_text(NOON + 49 * HOUR)})
+    assert "more than 48 hours ahead" in too_far["error"]
+    assert gateway.grid.events() == []
+
+
+async def test_the_standing_offer_is_retained_and_renewed_each_quarter_hour(join, aggregator):
+    gateway, heard = await join(), []
+    gateway.offer = replace(WILLING, standing=StandingOffer(NOON, [9.0] * 192, [6.0] * 192))
+    await gateway.run(MINUTE)
+    await aggregator.reach("one")
+    aggregator.subscribe("tankwise/one/offer", lambda _, payload, kept: heard.append((json.loads(payload), kept)))
+    offer, retained = await eventually(lambda: heard and heard[0])
+    assert (offer["start"], offer["expected_kw"], offer["firm_kw"]) == (time_text(NOON), [9] * 192, [6] * 192)
+    assert retained
+    for minutes in (13, 1):
+        await gateway.run(minutes * MINUTE)
+    await aggregator.reach("one")
+    assert [offer["time"] for offer, _ in heard[1:]] == [time_text(NOON + 15 * MINUTE)]
+
+
+async def test_a_shed_of_so_many_kw_is_revised_and_reported_as_it_goes_and_across_a_restart(join, aggregator):
+    gateway = await join()
+    gateway.offer = replace(WILLING, delivery=Delivery(10.0, 4.0, 3.0, 1.0, 8.0))
+    shed = SHED | {"pays": 2, "expires": time_text(NOON + HOUR)}
+
+    def heard(final):
+        return [r["performance"] for _, r in aggregator.replies if (r.get("performance") or {}).get("final") is final]
+
+    for kw, left_kw in ((4, 6), (7, 3)):
+        await aggregator.ask("one", shed | {"kw": kw})
+        await gateway.run(17 * MINUTE)
+        assert [span.heaters_kw for span in gateway.grid.spans(gateway.clock.now())] == [left_kw]
+        await eventually(lambda: heard(False))
+    await gateway.restart()
+    await aggregator.reach("one")
+    assert [span.heaters_kw for span in gateway.grid.spans(gateway.clock.now())] == [3]
+    await gateway.run(30 * MINUTE)
+    (final,) = await eventually(lambda: heard(True))
+    assert len(final["intervals"]) == 4
+    assert (await aggregator.ask("one", {"kind": "status", "id": "a"}))["performance"] == final

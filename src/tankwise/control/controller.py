@@ -240,7 +240,7 @@ class Controller:
             self._schedule.adopt(plan)
 
     def assessment(self, spans: Sequence[GridSpan]) -> Callable[[], Offer]:
-        """A job, for any thread, that says what the site could shed for an event."""
+        """A job, for any thread, that says what the site could shed for an event; with no spans, at any time."""
         plan = None if self._now is None else self._schedule.current(self._now)
         return partial(assess, self._planning_inputs(), plan, tuple(spans))
 

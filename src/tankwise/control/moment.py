@@ -43,6 +43,11 @@ class Moment(NamedTuple):
         return min([math.inf, *[span.value for span in self.active if span.kind == "limit"]])
 
     @property
+    def heaters_kw(self) -> float:
+        """The mean that a shed of so many kW leaves to the heaters."""
+        return min([math.inf, *[span.heaters_kw for span in self.active if span.heaters_kw]])
+
+    @property
     def price(self) -> float | None:
         for span in self.active:
             if span.kind == "price":

@@ -32,6 +32,7 @@ _CRITICAL = Ruling(
 )
 _RESERVE = Ruling(Mode.FREE, Cause.HOT_WATER, "Heating to keep the hot-water reserve.")
 _EVENT = Ruling(Mode.HELD, Cause.GRID_EVENT, "Locked out for the utility's event; stored hot water covers it.")
+_PART = Ruling(Mode.FREE, Cause.GRID_EVENT, "Free to heat with the kW that the utility's event leaves.")
 _EMERGENCY = Ruling(Mode.HELD, Cause.GRID_EVENT, "Locked out for a grid emergency; stored hot water covers it.")
 _LOAD_UP = Ruling(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
 _FILL = Ruling(Mode.FREE, Cause.LOAD_UP, "Keeping the tank full ahead of a grid event.")
@@ -89,7 +90,8 @@ def _grid_event(facts: Facts) -> Ruling | None:
         if span.kind == "emergency":
             return _until_the_reserve(_EMERGENCY, facts.margin, _EMERGENCY_RESERVE)
         if span.kind == "shed" and span.value > 0:
-            return _until_the_reserve(_EVENT, facts.margin, _RESERVE_BY_LEVEL[min(max(round(span.value), 1), 3)])
+            share = _RESERVE_BY_LEVEL[min(max(round(span.value), 1), 3)]
+            return _until_the_reserve(_PART if span.heaters_kw else _EVENT, facts.margin, share)
     return _LOAD_UP if any(span.kind == "load_up" for span in facts.moment.active) else None
 
 
@@ -174,7 +176,7 @@ class Latch:
 
     def hold(self, ruling: Ruling, facts: Facts) -> Ruling:
         self._left_s -= facts.moment.elapsed.passed
-        if self._left_s > 0 and ruling.mode.value > self._latched.mode.value:
+        if self._left_s > 0 and (ruling.mode.value > self._latched.mode.value or ruling is _PART):
             return self._latched
         yielding = ruling is _RESERVE and (facts.moment.active or facts.windows) and facts.margin.under_reserve
         if ruling.mode is Mode.FORCED and ruling.cause is not Cause.OVERRIDE:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
+
+from tankwise.site.grid import Payment
 
 SpanKind = Literal["shed", "limit", "price", "load_up", "emergency"]
 
@@ -16,6 +18,14 @@ class GridSpan:
     start: datetime
     end: datetime | None  # None is for ever
     value: float = 0.0  # shed: level 1 to 3; limit: site kW; price: per kWh, in place of the tariff's
+    kw: float | None = None  # a shed of so many kW, and not of all that can be spared
+    baseline_kw: float | None = None  # the heaters' mean on like days, from which a shed is counted
+    pays: Payment | None = None
+
+    @property
+    def heaters_kw(self) -> float:
+        """The mean that the heaters may still draw in a shed."""
+        return 0.0 if self.kw is None or self.baseline_kw is None else max(self.baseline_kw - self.kw, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +33,25 @@ class Override:
     kind: Literal["heat_now", "suspend"]
     until: datetime
     tank: str | None = None  # None is every tank
+
+
+class Delivery(NamedTuple):
+    """What the performance record of a shed is forecast to show, in mean kW, and the money."""
+
+    baseline_kw: float = 0.0  # of the heaters
+    expected_kw: float = 0.0
+    firm_kw: float = 0.0
+    cost: float = 0.0  # to the owner: demand, energy and the risk to hot water
+    payment: float | None = None
+    kw: float | None = None  # to ask of the controller, where that is less than all that can be spared
+
+
+class StandingOffer(NamedTuple):
+    """What could be shed in each quarter hour from `start`, within an event of ordinary length."""
+
+    start: float
+    expected_kw: list[float]
+    firm_kw: list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,3 +64,5 @@ class Offer:
     shed_kwh: float
     shed_kw: float  # mean over the event
     window: tuple[float, float] | None = None  # the time that the figures cover
+    delivery: Delivery | None = None
+    standing: StandingOffer | None = None  # when no event was named

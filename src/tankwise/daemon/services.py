@@ -17,7 +17,7 @@ from tankwise.daemon.overrides import Overrides
 from tankwise.daemon.saving import Saving, stored_state
 from tankwise.daemon.worker import post
 from tankwise.feeds.service import PriceService
-from tankwise.grid.opting import Assess
+from tankwise.grid.offers import Assess
 from tankwise.grid.service import GridService
 from tankwise.inputs.errors import InputError
 from tankwise.site.schema import Site

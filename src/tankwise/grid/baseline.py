@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tankwise.control.planning.delivery import ADJUSTMENT_FROM, ADJUSTMENT_LIMITS, ADJUSTMENT_TO, LEAST_ADJUSTABLE_KW
 from tankwise.grid.metering import Floats, Meter, Period
-from tankwise.grid.times import DAY, HOUR
+from tankwise.grid.times import DAY
 
 LIKE_DAYS = 10
 LOOK_BACK_DAYS = 90
 LEAST_KNOWN = 0.75  # of a day's periods, for it to count as a like day
-ADJUSTMENT_FROM, ADJUSTMENT_TO = 4 * HOUR, HOUR  # before the event
-ADJUSTMENT_LIMITS = (0.8, 1.2)
-LEAST_ADJUSTABLE_KW = 0.05
 
 
 class Baseline(NamedTuple):

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from tankwise.control.requests import SpanKind
 from tankwise.grid.events import (
     CLOCK_SLACK,
+    HORIZON,
     MAX_INTERVALS,
     SHORTEST,
     Event,
@@ -28,6 +29,7 @@ from tankwise.inputs.document import Place
 from tankwise.inputs.errors import InputError, Problem
 from tankwise.inputs.section import AnyCase, Section
 from tankwise.inputs.units import parse_quantity
+from tankwise.site.grid import Pays
 from tankwise.site.schema import Site
 from tankwise.tariff.charges import CoincidentPeak
 
@@ -56,13 +58,14 @@ def _kind(value: object) -> object:
 
 
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(_seconds)]
+Kilowatts = Annotated[float, BeforeValidator(_kilowatts), Field(ge=0, lt=1e9)]
 EventKey = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$")]
 
 
 class Step(Section):
     duration: Seconds | None = Field(None, ge=SHORTEST)
     level: Annotated[int, BeforeValidator(number), Field(ge=0, le=3)] | None = None
-    limit: Annotated[float, BeforeValidator(_kilowatts), Field(ge=0, lt=1e9)] | None = None
+    limit: Kilowatts | None = None
     price: Annotated[float, BeforeValidator(number), Field(gt=-1e9, lt=1e9)] | None = None
 
 
@@ -73,6 +76,8 @@ class Command(Step):
     start: str = "now"
     end: str | None = None
     intervals: tuple[Step, ...] = ()
+    kw: Kilowatts | None = None
+    pays: Pays | None = None
     priority: int | None = Field(None, ge=0, lt=2**31)
     revision: int | None = Field(None, ge=0, lt=2**63)
     randomize_start: Seconds = Field(0.0, le=DAY)
@@ -82,6 +87,9 @@ class Command(Step):
     def mistakes(self) -> Iterable[tuple[Place, str]]:
         if sum((self.duration is not None, self.end is not None, bool(self.intervals))) != 1:
             yield (), "give one of 'duration', 'end' and 'intervals'; an endless event has the duration 'forever'"
+        for key, kinds in (("kw", ("shed",)), ("pays", ("shed", "limit", "emergency"))):
+            if getattr(self, key) is not None and self.kind not in kinds:
+                yield (key,), f"does not go with the kind '{self.kind}'"
         wanted = VALUE_KEYS.get(self.kind)
         for index, step in enumerate((self, *self.intervals)):
             place: Place = ("intervals", index - 1) if index else ()
@@ -126,7 +134,7 @@ class Command(Step):
         if FOREVER > intervals[-1].end > start + CENTURY or intervals[-1].start > start + CENTURY:
             raise InputError("add up to more than a century", place="intervals")
         event = Event(source, key, printable(self.name), tidy(intervals), self.priority, revision=self.revision)
-        event = replace(event, peak_warning=self.kind == "peak_warning")
+        event = replace(event, peak_warning=self.kind == "peak_warning", kw=self.kw, pays=self.pays)
         return replace(event, release_delay=delay, immediate=self.starts_now and self.end is None)
 
     def _intervals(self, start: float, whole: float) -> Iterator[Interval]:
@@ -151,6 +159,33 @@ class Cancellation(Section):
     id: EventKey
     kind: Annotated[Literal["cancel"], AnyCase]
     expires: str | None = None
+
+
+class StatusRequest(Section):
+    id: EventKey
+    kind: Annotated[Literal["status"], AnyCase]
+    expires: str | None = None
+
+
+class Inquiry(Section):
+    """What could the site shed then?"""
+
+    id: EventKey | None = None
+    kind: Annotated[Literal["offer"], AnyCase] = "offer"
+    start: str = "now"
+    duration: Seconds = Field(ge=60, le=DAY)
+    kw: Kilowatts | None = None
+    pays: Pays | None = None
+    expires: str | None = None
+
+    def window(self, now: float, zone: tzinfo) -> tuple[float, float]:
+        check_expiry(self.expires, now, zone)
+        start = now if self.start.strip().lower() == "now" else read_time(self.start, "start", zone)
+        if start > now + HORIZON:
+            raise InputError(f"is more than {HORIZON / 3600:g} hours ahead; it is now {time_text(now)}", place="start")
+        if start + self.duration <= now:
+            raise InputError(f"the window ended at {time_text(start + self.duration)}; it is now {time_text(now)}")
+        return max(start, now), start + self.duration
 
 
 def read_time(text: str, place: str, zone: tzinfo) -> float:

@@ -2,6 +2,7 @@
 
 from bisect import insort
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from heapq import merge
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -24,22 +25,25 @@ class _Claim(NamedTuple):
     def priority(self) -> float:
         return FOREVER if self.record.event.priority is None else self.record.event.priority
 
-    def rank(self) -> tuple[bool, float, float, float, str]:
+    def span(self) -> GridSpan:
+        (kind, start, end, value), record = self
+        span = GridSpan(record.id, kind, moment_of(start), None if end == FOREVER else moment_of(end), value)
+        in_part = kind == "shed" and record.kw is not None
+        return replace(span, kw=record.kw, baseline_kw=record.baseline_kw) if in_part else span
+
+    def rank(self) -> tuple[bool, float, float, float, float, str]:
         """Lowest wins: an emergency, then the priority, then the stricter request, then the newer."""
         kind, value = self.interval.kind, self.interval.value
         leniency = {"shed": -value, "limit": value}.get(kind, 0.0)
-        return kind != "emergency", self.priority, leniency, -self.record.received, self.record.id
+        kw = FOREVER if self.record.kw is None else self.record.kw
+        return kind != "emergency", self.priority, leniency, -kw, -self.record.received, self.record.id
 
 
 def settle(records: Iterable[Record], now: float) -> tuple[GridSpan, ...]:
     """As far as the horizon, or less far where the intervals are very many. Ask again when a span ends, and hourly."""
     records = list(records)
     won = [claim for group in GROUPS for claim in _settle_group(records, group, now)]
-    return tuple(
-        GridSpan(record.id, kind, moment_of(start), None if end == FOREVER else moment_of(end), value)
-        for (kind, start, end, value), record in sorted(won, key=lambda claim: claim.interval.start)
-        if end > now
-    )
+    return tuple(claim.span() for claim in sorted(won, key=lambda c: c.interval.start) if claim.interval.end > now)
 
 
 def _settle_group(records: Iterable[Record], group: Collection[str], now: float) -> Iterator[_Claim]:

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from tankwise.control.requests import SpanKind
 from tankwise.grid.times import DAY, FOREVER, quoted, time_text
 from tankwise.inputs.errors import InputError
+from tankwise.site.grid import Payment
 
 Json = dict[str, Any]
 Source = Literal["api", "mqtt", "contact", "openadr2", "openadr3"]
@@ -63,6 +64,8 @@ class Event:
     refusal: str | None = None  # why it cannot be followed
     immediate: bool = False  # it names no date: every time in it is counted from its receipt
     peak_warning: bool = False  # its prices are what a coincident peak may cost, on top of the price of energy
+    kw: float | None = None  # to shed, where not all that can be spared is asked for
+    pays: Payment | None = None
 
     @cached_property
     def start(self) -> float:
@@ -163,6 +166,9 @@ class Record:
     elapsed: float | None = None  # since the receipt of an immediate event, until it ends
     moved: float = 0.0  # how far its times have followed leaps of the clock
     retired: bool = False  # it has had its run, whatever the clock says
+    baseline_kw: float | None = None  # of the heaters, as forecast; a shed of so many kW is counted from it
+    paying_kw: float | None = None  # the depth of shed that pays best, where that is not the deepest
+    cost: float | None = None  # to the owner, as forecast
 
     def over(self, now: float) -> bool:
         # An order to stop was given in the past, even if the clock has since been set back to before it.
@@ -195,6 +201,12 @@ class Record:
     def followed(self) -> bool:
         """Whether the controller is told of it. In shadow mode it is, to show what it would have done."""
         return self.opt != "out" or self.opt_by == "shadow"
+
+    @property
+    def kw(self) -> float | None:
+        """To shed. None is all that can be spared."""
+        paying_kw = self.paying_kw if self.opt_by == "forecast" else None
+        return min((kw for kw in (self.event.kw, paying_kw) if kw is not None), default=None)
 
     @property
     def window(self) -> tuple[float, float]:
@@ -237,6 +249,7 @@ class Record:
         shown = event.intervals_from(min(now, self.end - DAY) if event.cycle else -FOREVER)
         if most_intervals is not None and len(event.intervals) * (HORIZON / (event.cycle or HORIZON)) > most_intervals:
             shown = islice(event.intervals_from(now if now < self.end else self.start), most_intervals)
+        last = self.stopped if self.stopped > self.start else FOREVER  # stopped before it began, it shows its request
         gaps = [{"start": time_text(start), "end": time_text(end)} for start, end in self.opted_out]
         return {
             "id": self.id,
@@ -250,10 +263,12 @@ class Record:
             "priority": event.priority,
             "cancellable": event.source in ("api", "mqtt") and self.outcome is None and not self.over(now),
             "intervals": [
-                {"kind": kind, "start": time_text(start), "end": time_text(min(end, self.stopped)), "value": value}
+                {"kind": kind, "start": time_text(start), "end": time_text(min(end, last)), "value": value}
                 for kind, start, end, value in shown
-                if start < self.stopped
+                if start < last
             ],
+            **({} if event.kw is None else {"kw": event.kw}),
+            **({"pays": event.pays.model_dump()} if event.pays else {}),
             "opt": self.opt,
             "opt_by": self.opt_by,
             "reason": self.reason,
@@ -265,6 +280,7 @@ class Record:
 
     def stored(self) -> Json:
         event = _finite_fields(self.event)
+        event["pays"] = self.event.pays and self.event.pays.model_dump()
         event["intervals"] = [[k, start, None if end == FOREVER else end, v] for k, start, end, v in event["intervals"]]
         return _finite_fields(self) | {"version": STORED_VERSION, "event": event}
 
@@ -275,7 +291,8 @@ class Record:
             raise ValueError(f"it is of version {stored['version']}")
         rows = stored["event"]["intervals"]
         intervals = tuple(Interval(k, start, FOREVER if end is None else end, v) for k, start, end, v in rows)
-        event = Event(**stored["event"] | {"intervals": intervals})
+        pays = stored["event"].get("pays")
+        event = Event(**stored["event"] | {"intervals": intervals, "pays": pays and Payment.model_validate(pays)})
         own = {key: value for key, value in stored.items() if key not in ("version", "event", "opted_out")}
         return cls(event=event, opted_out=tuple((start, end) for start, end in stored.get("opted_out", ())), **own)
 

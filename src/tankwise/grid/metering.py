@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankwise.control.decision import Outlook
+from tankwise.control.planning.delivery import event_meter
 from tankwise.grid.times import DAY
 from tankwise.site.schema import Site
 from tankwise.store import Series, Store
@@ -35,7 +36,7 @@ def known(value: float) -> float | None:
 class Meter:
     def __init__(self, site: Site, store: Store, name: Literal["heaters"] | None = None) -> None:
         self.site = site
-        self.name = name or site.grid.meter or ("building" if site.building.meter else "heaters")
+        self.name = name or event_meter(site)
         self.lag = site.storage.interval  # until a period's last sample has been taken
         self.outlook: Outlook | None = None
         self._store = store

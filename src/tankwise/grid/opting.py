@@ -2,19 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from tankwise.control.requests import GridSpan, Offer
+from tankwise.control.requests import Delivery, Offer
 from tankwise.grid.conflicts import settle
-from tankwise.grid.events import Opt, Record
+from tankwise.grid.events import HORIZON, Opt, Record
 from tankwise.grid.metering import Meter
+from tankwise.grid.offers import Assess, delivery_json, like_days_kw
 from tankwise.grid.promise import provable
 from tankwise.grid.table import EventTable
-from tankwise.grid.times import HOUR, moment_of, time_text
+from tankwise.grid.times import DAY, HOUR, moment_of, time_text
 from tankwise.site.schema import Site
-
-Assess = Callable[[Sequence[GridSpan]], Callable[[], Offer]]
 
 # The forecast is asked when an event arrives and at each of these times before it starts. The last is the promise.
 LEADS = (20 * HOUR, 4 * HOUR, HOUR)
@@ -69,7 +67,8 @@ class Opter:
 
     async def consult_forecast(self, record: Record, now: float) -> None:
         event = record.event
-        if record.start - now > LEADS[0]:
+        priced = event.kw is not None or event.pays or self._site.grid.pays
+        if record.start - now > (HORIZON if priced else LEADS[0]):
             accept, reason = True, "It is too far ahead to forecast, and will be checked again nearer the time."
         else:
             offer = await self._offer(record, now)
@@ -80,6 +79,9 @@ class Opter:
                 accept, reason = offer.accept, offer.reason
                 figures = {"baseline_kwh": offer.baseline_kwh, "shed_kwh": offer.shed_kwh, "shed_kw": offer.shed_kw}
                 record.offer = {"time": time_text(now)} | {key: round(float(v), 3) for key, v in figures.items()}
+                if offer.delivery:
+                    record.offer |= delivery_json(offer.delivery)
+                    _note(record, offer.delivery, now)
         record.assessed = now
         if record.opt_by == "forecast":
             self._table.set_opt(record, "in" if accept else "out", "forecast", reason)
@@ -92,8 +94,19 @@ class Opter:
         if not spans:
             return None
         try:
-            forecast, events = self._assess(spans), self._table.windows()
+            event, events, start = record.event, self._table.windows(), spans[0].start.timestamp()
+            window = start, min(record.end, start + DAY)
+            usual_kw = await asyncio.to_thread(like_days_kw, self._heaters, window, record.window[0], events)
+            forecast = self._assess([replace(s, kw=event.kw, baseline_kw=usual_kw, pays=event.pays) for s in spans])
             return await asyncio.to_thread(lambda: provable(forecast(), self._heaters, events))
         except Exception:
             log.exception("The forecast for a grid event failed")
             return None
+
+
+def _note(record: Record, delivery: Delivery, now: float) -> None:
+    """A forecast made in mid-event covers only what is left of it."""
+    start, end = record.window
+    passed = (now - start) / (end - start) if start < now < end else 0.0
+    record.cost = passed * (record.cost or 0.0) + delivery.cost
+    record.baseline_kw, record.paying_kw = delivery.baseline_kw, delivery.kw

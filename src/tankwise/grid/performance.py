@@ -6,11 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from tankwise.clock import WRONG_DATE
-from tankwise.grid.baseline import ADJUSTMENT_TO, LIKE_DAYS, Baseline, baseline
+from tankwise.control.planning.delivery import ADJUSTMENT_TO
+from tankwise.grid.baseline import LIKE_DAYS, Baseline, baseline
 from tankwise.grid.events import Json, Record
 from tankwise.grid.metering import QUARTER, Floats, Meter, Period, known, quarters
 from tankwise.grid.stored import read_records
 from tankwise.grid.times import DAY, HOUR, time_text
+from tankwise.site.grid import Payment
 from tankwise.store import Store
 
 SHORTEST, LONGEST = 60.0, 7 * DAY  # of an event that is measured; a longer one is measured for this long
@@ -52,6 +54,7 @@ def measure(meter: Meter, record: Record, span: Period, events: Sequence[Period]
     def energy(kw: Floats) -> float:
         return float(np.sum(kw[counted] * hours[counted])) if counted.any() else np.nan
 
+    mean_kw = energy(delivered) / energy(np.ones(len(periods)))
     return {
         "meter": meter.name,
         "start": time_text(span[0]),
@@ -64,7 +67,8 @@ def measure(meter: Meter, record: Record, span: Period, events: Sequence[Period]
         "baseline_kwh": known(energy(expected.kw)),
         "actual_kwh": known(energy(actual)),
         "delivered_kwh": known(energy(delivered)),
-        "delivered_kw": known(energy(delivered) / energy(np.ones(len(periods)))),
+        "delivered_kw": known(mean_kw),
+        **_earnings(record, record.event.pays or meter.site.grid.pays, mean_kw, float(hours[counted].sum())),
         "intervals": [
             {"start": time_text(start), "end": time_text(end)}
             | {"baseline_kw": known(usual), "actual_kw": known(drawn), "delivered_kw": known(shed)}
@@ -72,6 +76,15 @@ def measure(meter: Meter, record: Record, span: Period, events: Sequence[Period]
             for (start, end), usual, drawn, shed, away in zip(periods, expected.kw, actual, delivered, out, strict=True)
         ],
     }
+
+
+def _earnings(record: Record, pays: Payment | None, kw: float, hours: float) -> Json:
+    """The payment is for what was measured. The cost is the forecast's, since no meter shows the bill without it."""
+    if pays is None or record.event.kind == "load_up":
+        return {}
+    payment, cost = pays.for_shed(kw, hours), np.nan if record.cost is None else record.cost
+    figures = {"payment": payment, "cost": cost, "net": payment - cost}
+    return {name: round(money, 2) if np.isfinite(money) else None for name, money in figures.items()}
 
 
 def _measured_window(record: Record) -> Period:

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from copy import copy
 from datetime import datetime
 from typing import Protocol
@@ -11,13 +11,14 @@ from typing import Protocol
 from tankwise.clock import Clock
 from tankwise.control.decision import Finding
 from tankwise.control.requests import GridSpan
-from tankwise.grid.commands import Command, cancel, obey, read_body
+from tankwise.grid.commands import Command, Inquiry, cancel, obey, read_body
 from tankwise.grid.conflicts import settle
 from tankwise.grid.contact import ContactWatcher
 from tankwise.grid.events import Json, Opt, Record, Source
 from tankwise.grid.findings import lost_link, refusals
 from tankwise.grid.metering import Meter, Period
-from tankwise.grid.opting import Assess, Opter
+from tankwise.grid.offers import Assess, Offers
+from tankwise.grid.opting import Opter
 from tankwise.grid.performance import measure, measurement_due
 from tankwise.grid.stored import TOTALS
 from tankwise.grid.table import EventTable
@@ -54,7 +55,10 @@ class GridService:
         self._wake = wake
         self._table = EventTable(site.id, store, clock, self._table_changed)
         self._meter = Meter(site, store)
-        self._opter = Opter(site, self._table, assess, Meter(site, store, "heaters"))
+        heaters = Meter(site, store, "heaters")
+        self._opter = Opter(site, self._table, assess, heaters)
+        self._offers = Offers(site, self._table, assess, heaters)
+        self._renew_offer: Callable[[], Awaitable[None]] | None = None
         self._contacts = [ContactWatcher(contact, self._table) for contact in site.grid.contacts]
         self._sources: list[RemoteSource] = []
         self._spans: tuple[GridSpan, ...] = ()
@@ -139,6 +143,13 @@ class GridService:
                     await self._changed.wait()
         return record.to_json(self._table.now())
 
+    async def offer(self, body: object) -> Json:
+        """What the site could shed in a window. No event is made."""
+        return await self._offers.window(read_body(body, Inquiry))
+
+    async def standing_offer(self) -> Json | None:
+        return await self._offers.standing()
+
     def cancel(self, id: str) -> Json:
         record = self._table.get(id)
         if record.event.source not in ("api", "mqtt"):
@@ -167,6 +178,8 @@ class GridService:
                     self._measured_early.discard(record.id)
                     await self._measure(record, span)
             self._table.prune()
+            if self._renew_offer:
+                await self._renew_offer()
 
     def _opt(self, id: str, opt: Opt, who: str) -> Json:
         record, now = self._table.get(id), self._table.now()
@@ -239,7 +252,8 @@ class GridService:
         if grid.mqtt:
             from tankwise.grid.mqtt_commands import MqttSource
 
-            sources.append(MqttSource(self._site, grid.mqtt, self._table, self._clock))
+            sources.append(mqtt := MqttSource(self._site, grid.mqtt, self._table, self._offers, self._clock))
+            self._renew_offer = mqtt.renew_offer
         return sources
 
 

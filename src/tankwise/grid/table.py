@@ -236,7 +236,7 @@ class EventTable:
         record.event, record.outcome, record.stopped = event, None, FOREVER
         record.retired, record.elapsed = False, max(0.0, now - record.received) if event.immediate else None
         if now < record.end:
-            record.assessed = None
+            record.assessed = record.paying_kw = None
             if record.opt_by == "forecast":
                 record.set_opt("pending", "forecast", Record.reason, now)
         self.save(record, "modified")
@@ -262,7 +262,7 @@ def _summary(record: Record) -> str:
 
 
 def _request(event: Event) -> object:
-    return event.intervals, event.priority, event.cycle, event.until, event.peak_warning
+    return event.intervals, event.priority, event.cycle, event.until, event.peak_warning, event.kw, event.pays
 
 
 def _is_stale(event: Event, known: Event) -> bool:

@@ -147,8 +147,22 @@ class Contact(Section):
             yield (), "'kind: limit' and 'limit' go together"
 
 
+class Payment(Section):
+    """What an event pays, in the tariff's money."""
+
+    per_kwh: float = Field(0.0, ge=0, le=1e6)
+    per_kw: float = Field(0.0, ge=0, le=1e6)  # of the mean shed, once for each event
+
+    def for_shed(self, kw: float, hours: float) -> float:
+        return max(kw, 0.0) * (self.per_kwh * hours + self.per_kw)
+
+
+Pays = Annotated[Payment, BeforeValidator(lambda v: {"per_kwh": v} if isinstance(v, str | int | float) else v)]
+
+
 class Grid(Section):
     opt: Annotated[Literal["auto", "in", "out"], AnyCase] = "auto"
+    pays: Pays | None = None  # for an event that does not say
     meter: Annotated[Literal["building", "heaters"], AnyCase] | None = None
     openadr2: OpenAdr2 | None = None
     openadr3: OpenAdr3 | None = None

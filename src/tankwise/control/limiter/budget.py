@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from tankwise.control.limiter.ration import Ration
+
 _NOISE_HOURS = 7 / 60  # over which the load's noise was measured
 _NOISE_MARGIN = 2.0
 
@@ -16,6 +18,7 @@ class Budget:
     noise_kw: float
     intervals: list[tuple[float, float]]  # kWh so far and hours left, of each open one
     interval_hours: float
+    ration: Ration | None = None
 
     @property
     def hours_left(self) -> float:
@@ -23,17 +26,19 @@ class Budget:
 
     @property
     def steady_kw(self) -> float:
-        return min(self.cap_kw, self.ceiling_kw) - self.other_kw
+        kw = min(self.cap_kw, self.ceiling_kw) - self.other_kw
+        return min(kw, self.ration.kw) if self.ration else kw
 
     @property
     def level_kw(self) -> float:
         """The constant draw that would bring every open interval in at the cap."""
         room = min((self.cap_kw * self.interval_hours - used) / max(left, 1 / 240) for used, left in self.intervals)
-        return min(room, self.ceiling_kw, 2 * self.next_cap_kw) - self.other_kw - self.noise_kw
+        kw = min(room, self.ceiling_kw, 2 * self.next_cap_kw) - self.other_kw - self.noise_kw
+        return min(kw, self.ration.kw) if self.ration else kw
 
     def allows(self, kw: float, hours: float, then_kw: float) -> bool:
         """Whether the heaters can draw `kw` for `hours`, and `then_kw` to the end of the interval."""
-        if kw > self.ceiling_kw - self.other_kw:
+        if kw > self.ceiling_kw - self.other_kw or (self.ration and not self.ration.allows(kw, hours, then_kw)):
             return False
         for used_kwh, left in self.intervals:
             first = min(hours, left)

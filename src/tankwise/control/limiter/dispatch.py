@@ -236,6 +236,8 @@ def _pause(free: Sequence[_Choice]) -> None:
 
 
 def _over(budget: Budget) -> tuple[Cause, str]:
+    if budget.ration and budget.ration.kw <= budget.steady_kw:
+        return Cause.GRID_EVENT, f"Locked out to keep the heaters to {budget.ration.kw:.0f} kW in the utility's event."
     if budget.ceiling_kw < budget.cap_kw:
         return Cause.GRID_EVENT, f"Locked out to keep to the utility's limit of {budget.ceiling_kw:.0f} kW."
     cap = budget.next_cap_kw if budget.cap_kw == math.inf else budget.cap_kw

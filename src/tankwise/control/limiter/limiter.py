@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from tankwise.control.command import Headroom, Relay, Request
+from tankwise.control.decision import Cause
 from tankwise.control.limiter.budget import Budget
 from tankwise.control.limiter.demand_meter import DemandMeter
+from tankwise.control.limiter.ration import Rationer
 from tankwise.control.moment import Moment
 from tankwise.control.planning.inputs import ChargeId
 from tankwise.control.planning.plan import Plan
@@ -28,6 +30,7 @@ class Limiter:
         self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
         self._other_kw = self._heard_kw = 0.0  # the building without its heaters: expected, and as last measured
         self._smoothed_kw: float | None = None
+        self._rationer = Rationer()
         self._in_view: tuple[Plan | None, int, list[float]] = (None, 0, [])
         self._headroom: tuple[Plan | None, float, list[float]] = (None, 0.0, [])
 
@@ -56,6 +59,7 @@ class Limiter:
         # With no meter of its own, the site's demand is taken to be the heaters'.
         measured = elapsed.trusted and (other_kw is not None or not self._metered)
         self.meter.add(moment.time, elapsed, self._other_kw + state.heater_kw, measured, state.building)
+        self._rationer.measure(moment, state.heater_kw)
 
     def headroom_kw(self, moment: Moment) -> Headroom:
         plan, minute = moment.plan, moment.time // _HEADROOM_EVERY_S
@@ -92,6 +96,7 @@ class Limiter:
         def cap(start: float) -> float:
             return min(max(self._planned_cap(start, trusted), least_cap), max(self._limit_kw, least_limit))
 
+        exempt = [relay for relay in relays.values() if requests[relay.source.bank].ruling.cause is Cause.HOT_WATER]
         start, length = meter.interval_start, meter.minutes * 60
         return Budget(
             cap_kw=min(cap(start), cap(start - length + 60)) if meter.rolling else cap(start),
@@ -101,6 +106,7 @@ class Limiter:
             noise_kw=state.load_noise_kw,
             intervals=meter.open_intervals(),
             interval_hours=length / 3600,
+            ration=self._rationer.ration(moment.time, sum([relay.source.electric_kw for relay in exempt])),
         )
 
     def _planned_cap(self, start: float, clock_trusted: bool) -> float:

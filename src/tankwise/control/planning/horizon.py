@@ -148,10 +148,10 @@ class Horizon:
             elif span.kind == "load_up":
                 self.held *= 1 - share[:, None]
             else:
-                self.held = np.maximum(self.held, share[:, None])
-            if span.kind == "load_up":
+                self.held = np.maximum(self.held, share[:, None] * (1 - span.heaters_kw / self.rated_kw))
+            if span.kind == "load_up" or span.heaters_kw:
                 self.must_fill |= share > 0
-            elif span.kind != "price":
+            if span.kind not in ("load_up", "price"):
                 self.must_fill |= (ends > start - FILL_AHEAD_S) & (self.times < start)
 
     def _share_between(self, start: float, end: float) -> Doubles:
