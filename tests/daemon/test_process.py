@@ -148,11 +148,14 @@ async def test_a_reload_keeps_leases_a_bad_one_changes_nothing_and_a_stop_releas
         assert actions == ["daemon started", "site file reloaded", *["reload refused"] * 2, "daemon stopped"]
 
 
-async def test_a_reload_into_shadow_mode_releases_every_lockout(tmp_path):
+async def test_a_reload_into_shadow_mode_by_an_included_file_releases_every_lockout(tmp_path):
     async with Rig(tmp_path, *STEADY, speed=20) as rig:
+        own = rig.site_file.rename(rig.site_file.with_name("own.yaml"))
+        (shared := own.with_name("shared.yaml")).write_text("mode: active")
+        rig.site_file.write_text("include: [own.yaml, shared.yaml]")
         await rig.start_daemon()
         await rig.locked_out()
-        rig.edit_site({"mode": "shadow"})
+        shared.write_text("mode: shadow")
         rig.daemon.signal(signal.SIGHUP)
         await eventually(lambda: not any(rig.relays()))
         assert {rig.server.record.changes_of(output)[-1].cause for output in RELAYS} == {"command"}

@@ -30,8 +30,25 @@ def test_anything_beyond_loopback_needs_credentials_and_gets_tls(given, open_to_
         ({"key": "key.pem"}, "needs a 'certificate'"),
         ({"certificate": "site.pem", "tls": False}, "would not be used"),
         ({"port": 70000}, "65535"),
+        ({"url": "javascript:alert(1)"}, "not a web address"),
+        ({"url": "https://ann:secret@plant.example"}, "no user name or password"),
     ],
 )
 def test_mistakes_are_explained(given, cause):
     with pytest.raises(ValidationError, match=cause):
         Web(**given)
+
+
+@pytest.mark.parametrize(
+    ("given", "link"),
+    [
+        ({}, None),
+        ({"host": "0.0.0.0"}, None),
+        ({"hostnames": "plant.example"}, None),
+        ({"hostnames": "plant.example", "url": "https://plant.example/"}, "https://plant.example/"),
+        ({"host": "0.0.0.0", "hostnames": ["plant.example", "plant"]}, "https://plant.example:8080"),
+        ({"host": "fd00::7", "tls": False, "port": 80}, "http://[fd00::7]:80"),
+    ],
+)
+def test_the_link_is_given_only_where_it_is_known_to_lead_there(given, link):
+    assert Web(**given).link == link

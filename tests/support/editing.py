@@ -27,3 +27,11 @@ def edited(folder, example, changes=None):
     path = folder / f"{Path(example).name}.yaml"
     path.write_text(yaml.safe_dump(data, sort_keys=False, allow_unicode=True), encoding="utf-8")
     return path
+
+
+def written(folder, files):
+    """Writes each text under its name, and gives the path of the first."""
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder / next(iter(files))

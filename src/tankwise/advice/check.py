@@ -26,7 +26,7 @@ def risks(site: Site, document: Document) -> list[Problem]:
     found += [*shared_meter_advice(site), *pulse_advice(site)]
     mentioned = {place for place, _ in found}
     found += [(place, text) for place, text in _unset_secrets(site, ()) if place not in mentioned]
-    return sorted((document.problem(*each) for each in dict.fromkeys(found)), key=lambda problem: problem.line or 0)
+    return document.in_order(document.problem(*each) for each in found)
 
 
 def section_advice(site: Site, section: Section) -> Iterable[tuple[Place, str]]:

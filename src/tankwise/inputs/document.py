@@ -1,28 +1,20 @@
-"""YAML files that remember the line of every key, so that each mistake can be pointed at."""
+"""YAML files that remember the file and line of every key, so that each mistake can be pointed at."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tankwise.inputs.errors import InputError, Problem
-from tankwise.inputs.text import read_text
+from tankwise.inputs.includes import merged, with_included
+from tankwise.inputs.yaml_file import Place as Place
+from tankwise.inputs.yaml_file import folded
 
-MAX_DEPTH, MAX_VALUES = 20, 100_000
-MAX_CHARACTERS = 2_000_000  # of keys and values, with aliases counted in full
-MAX_KEY = 250  # characters; the place of every mistake below a key repeats it
-_LONGEST_NUMBER = 100
-
-Place = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
-_Parser = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _PYDANTIC_WORDING = {
     "missing": "is missing",
     "model_type": "expected keys and values here",
@@ -30,16 +22,6 @@ _PYDANTIC_WORDING = {
     "tuple_type": "expected a list here",
     "list_type": "expected a list here",
 }
-# The parser's words, whether the mistake is where the construct began, and our words.
-_SYNTAX_WORDING = (
-    ("flow mapping", True, "the { here is not closed, or a comma is missing within it"),
-    ("flow sequence", True, "the [ here is not closed, or a comma is missing within it"),
-    ("quoted scalar", True, "the quotation mark here is not closed, or a \\ follows it (write / instead)"),
-    ("simple key", True, "a key needs a colon and then a space"),
-    ("mapping values", False, "check this line's indent and the colon of the line before; quote text that holds ': '"),
-    ("parsing a block", False, "this line is not indented like the others of its block, or has text after a bracket"),
-    ("single document", False, "a second document starts here; delete the --- line"),
-)
 
 
 @dataclass
@@ -48,6 +30,8 @@ class Document:
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     repeated_keys: list[Problem] = field(default_factory=list)
+    files: dict[Place, Path] = field(default_factory=dict)  # of the keys that come from an included file
+    included: tuple[Path, ...] = ()
 
     @property
     def top_keys(self) -> dict[str, Any]:
@@ -59,12 +43,16 @@ class Document:
         found: Place = ()
         shown = ""
         for index, part in enumerate(place):
-            if (deeper := (*found, _folded(part))) in self.lines:
+            if (deeper := (*found, folded(part))) in self.lines:
                 found = deeper
             elif index < len(place) - 1 or not str(part).isidentifier():
                 continue  # pydantic's label for a member of a union
             shown += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
-        return Problem(cause, self.path, self.lines.get(found, 1), shown.removeprefix("."))
+        return Problem(cause, self.files.get(found, self.path), self.lines.get(found, 1), shown.removeprefix("."))
+
+    def in_order(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Each once, by file and line, with this file's own first."""
+        return sorted(dict.fromkeys(problems), key=lambda p: (p.file != self.path, str(p.file), p.line or 0))
 
     def validate(self, model: type[Model], **context: Any) -> Model:
         """The document as `model`, or an InputError with every mistake. Validators find `folder` in their context."""
@@ -74,7 +62,7 @@ class Document:
         except ValidationError as failure:
             problems += [problem for error in failure.errors() for problem in self._explain(error)]
         if problems:
-            raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file != self.path, p.line or 0)))
+            raise InputError(self.in_order(problems))
         return result
 
     def _explain(self, error: ErrorDetails) -> Sequence[Problem]:
@@ -86,126 +74,14 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    """Parse a YAML file of at most 1 MB, 20 levels and 100,000 values (aliases counted in full)."""
-    text = read_text(path).replace("\xa0", " ")
-    document = Document(path)
-    try:
-        _refuse_deep_nesting(text, path)
-        root = yaml.compose(text, _Parser)
-    except yaml.MarkedYAMLError as error:
-        line, cause = _syntax_mistake(error, text)
-        raise InputError(f"is not valid YAML: {cause}", path, line) from None
-    except yaml.reader.ReaderError as error:
-        line = text.partition(chr(error.character))[0].count("\n") + 1
-        raise InputError(f"holds the control character U+{error.character:04X}; delete it", path, line) from None
-    if root is None:
-        raise InputError("is empty", path)
-    document.data = _Builder(document).build(root, ())
-    return document
-
-
-def _syntax_mistake(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
-    """The line to look at, and the cause in the words of someone who has never met a YAML parser."""
-    if fence := re.search(r"^ *```", text, re.MULTILINE):
-        return text.count("\n", 0, fence.start()) + 1, "delete the ``` lines, which belong to the page it came from"
-    line = error.problem_mark.line + 1 if error.problem_mark else 1
-    began = error.context_mark.line + 1 if error.context_mark else line
-    said = " ".join(filter(None, (error.problem, error.context)))
-    if "\t" in "".join(text.split("\n")[line - 1 : line]):
-        return line, "use spaces, not tabs"
-    for words, at_its_start, cause in _SYNTAX_WORDING:
-        if words in said:
-            return began if at_its_start else line, cause
-    return line, said
-
-
-def _refuse_deep_nesting(text: str, path: Path) -> None:
-    # Composing recurses, so the depth is checked on the flat stream of events first.
-    depth = 0
-    for event in yaml.parse(text, _Parser):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
-            line = event.start_mark.line + 1 if event.start_mark else None
-            raise InputError(f"is nested deeper than {MAX_DEPTH} levels", path, line)
-
-
-def _folded(part: str | int) -> str | int:
-    return part.lower() if isinstance(part, str) else part
-
-
-class _Builder:
-    """Plain data by YAML 1.2 rules, where 16:00, `no` and 2026-01-01 stay text."""
-
-    def __init__(self, document: Document) -> None:
-        self._document = document
-        self._values = self._characters = 0
-
-    def build(self, node: yaml.Node, place: Place) -> Any:
-        self._values += 1
-        if self._values > MAX_VALUES or len(place) > MAX_DEPTH:
-            cause = f"holds more than {MAX_VALUES:,} values or {MAX_DEPTH} levels"
-            raise InputError(cause, self._document.path, node.start_mark.line + 1)
-        self._document.lines.setdefault(place, node.start_mark.line + 1)
-        if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, place)
-        if isinstance(node, yaml.SequenceNode):
-            return [self.build(item, (*place, index)) for index, item in enumerate(node.value)]
-        text = self._text(node)
-        return text if getattr(node, "style", None) else _scalar(text)
-
-    def _text(self, node: yaml.Node) -> str:
-        self._characters += len(node.value)
-        if self._characters > MAX_CHARACTERS:
-            cause = f"holds more than {MAX_CHARACTERS:,} characters once its aliases are written out"
-            raise InputError(cause, self._document.path, node.start_mark.line + 1)
-        return str(node.value)
-
-    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
-        own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
-        for key, value in _rejoined(node.value):
-            line = key.start_mark.line + 1
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError("a key must be plain text", self._document.path, line)
-            if len(name := self._text(key).strip()) > MAX_KEY:
-                raise InputError(f"a key is longer than {MAX_KEY} characters", self._document.path, line)
-            self._document.lines[(*place, _folded(name))] = line
-            built = self.build(value, (*place, _folded(name)))
-            sources = built if isinstance(built, list) else [built]
-            if name == "<<" and all(isinstance(source, dict) for source in sources):
-                for source in sources:
-                    merged = source | merged
-                continue
-            if name in own:
-                self._document.repeated_keys.append(Problem(f"'{name}' is given twice", self._document.path, line))
-            own[name] = built
-        return merged | own
-
-
-def _rejoined(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, yaml.Node]]:
-    """Within braces YAML splits `volume: 1,200 gal` at its comma, and makes a key with no value of the rest."""
-    joined: list[tuple[yaml.Node, yaml.Node]] = []
-    for key, value in pairs:
-        last = joined[-1][1] if joined else None
-        touching = isinstance(last, yaml.ScalarNode) and key.start_mark.index == last.end_mark.index + 1
-        split = last and touching and value.value == "" and len(last.value) < _LONGEST_NUMBER
-        if last and split and last.value[-1:].isdigit() and isinstance(key.value, str) and key.value[:1].isdigit():
-            whole = yaml.ScalarNode(last.tag, f"{last.value},{key.value}", last.start_mark, key.end_mark)
-            joined[-1] = joined[-1][0], whole
-        else:
-            joined.append((key, value))
-    return joined
-
-
-def _scalar(text: str) -> object:
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    if re.fullmatch(r"0\d+", text):  # a name keeps its zeros, and a key that wants a number still reads it as one
-        return text
-    if re.fullmatch(r"[-+]?\d{1,30}", text):
-        return int(text)
-    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,8}", text):  # a longer one is a Zigbee device's name
-        return int(text, 16)
-    if re.fullmatch(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", text):
-        return float(text)
-    return text
+    """A YAML file, laid over those that it includes."""
+    files = with_included(path)
+    data, origins = merged(files)
+    return Document(
+        path,
+        data,
+        {place: file.lines[place] for place, file in origins.items()},
+        [problem for file in files for problem in file.repeated_keys],
+        {place: file.path for place, file in origins.items() if file is not files[-1]},
+        tuple(file.path for file in files[:-1]),
+    )

@@ -40,7 +40,7 @@ def site_from(document: Document) -> Site:
     except InputError as error:
         problems[:0] = error.problems
     if problems:
-        raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file != document.path, p.line or 0)))
+        raise InputError(document.in_order(problems))
     return site
 
 

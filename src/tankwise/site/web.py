@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable
 from ipaddress import ip_address
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
 from tankwise.inputs.document import Place
 from tankwise.inputs.section import AnyCase, OneOrMany, RelativePath, Section
+from tankwise.site.alarms import check_url
 
 
 def _address(text: str) -> str:
@@ -26,6 +28,12 @@ def _hostname(text: str) -> str:
     return text.rstrip(".")
 
 
+def _link(text: str) -> str:
+    if urlsplit(check_url(text.strip())).username is not None:
+        raise ValueError("must hold no user name or password, since it is published")
+    return text.strip()
+
+
 class Web(Section):
     host: Annotated[str, AnyCase, AfterValidator(_address)] = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)  # 0 takes any free port
@@ -34,6 +42,17 @@ class Web(Section):
     tls: bool | None = None
     certificate: RelativePath | None = None
     key: RelativePath | None = None
+    url: Annotated[str, Field(max_length=500), AfterValidator(_link)] | None = None
+
+    @property
+    def link(self) -> str | None:
+        """Where others find the dashboard. None if that cannot be told, as behind a proxy or on every interface."""
+        if self.url or self.loopback or not self.port:
+            return self.url
+        address = ip_address(self.host)
+        own = None if address.is_unspecified else f"[{address}]" if address.version == 6 else str(address)
+        host = next(iter(self.hostnames), own)
+        return host and f"{'https' if self.encrypted else 'http'}://{host}:{self.port}"
 
     @property
     def loopback(self) -> bool:
