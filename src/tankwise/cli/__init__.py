@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -9,8 +10,22 @@ from tankwise.inputs.errors import InputError
 
 COMMANDS = (
     *("demo", "init", "check", "run", "sim", "probe", "commission", "points"),
-    *("bill", "estimate", "size", "report", "export", "backup", "user"),
+    *("bill", "estimate", "size", "report", "export", "backup", "restore", "user"),
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"tankwise {version('tankwise')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
@@ -21,7 +36,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     asked = [name for name in sys.argv[1:2] if name in COMMANDS]
     for name in asked or COMMANDS:
         app.command(name)(import_module(f"tankwise.cli.{name}").command)

@@ -4,18 +4,25 @@ import os
 import shutil
 import sqlite3
 import tempfile
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
 from tankwise.inputs.errors import InputError
 from tankwise.store.database import Database
 from tankwise.store.schema import HISTORY, STATE
+from tankwise.store.site_copy import SiteCopy
 from tankwise.store.spool import SPOOL_FILE, Spool, read_spool
 
-_OTHER_FILES = ("accounts.json", "timers.json")
+OTHER_FILES = ("accounts.json", "timers.json")
+SECRET_FILES = ("web-certificate.pem", "web-key.pem")  # self-signed, and made anew where they are missing
 
 
-def back_up(folder: Path, target: Path) -> int:
+def reports_in(folder: Path) -> list[str]:
+    return [str(path.relative_to(folder)) for path in folder.glob("reports/*.html")]
+
+
+def back_up(folder: Path, target: Path, site: SiteCopy | None = None) -> int:
     """Returns the copy's size in bytes. `target` appears only once it is complete and checked."""
     try:
         if not (folder / STATE.file).exists() and not (folder / SPOOL_FILE).exists():
@@ -26,14 +33,23 @@ def back_up(folder: Path, target: Path) -> int:
         with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
             unfinished = Path(scratch) / "copy"
             unfinished.mkdir(mode=0o700)
-            _copy(folder, unfinished)
+            _copy(folder, unfinished, secrets=bool(site and site.secrets))
+            if site:
+                site.write(unfinished)
+            for path in _files_in(unfinished):
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())
             unfinished.rename(target)
-        return sum(path.stat().st_size for path in target.iterdir())
+        return sum(path.stat().st_size for path in _files_in(target))
     except OSError as error:
         raise InputError(f"the backup failed: {error.strerror}", error.filename or target) from error
 
 
-def _copy(folder: Path, copy: Path) -> None:
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
+def _copy(folder: Path, copy: Path, secrets: bool) -> None:
     spooled = read_spool(folder)  # first: whatever leaves it meanwhile is in SQLite by then
     with closing(Spool(copy)) as spool:
         spool.write(spooled)
@@ -47,10 +63,13 @@ def _copy(folder: Path, copy: Path) -> None:
             raise InputError(f"cannot be copied: {error}", source.path) from error
         if verdict != "ok":
             raise InputError(f"is damaged, so no backup was made: {' '.join(verdict.split())}", source.path)
-    for name in _OTHER_FILES:
+    copy_files((*OTHER_FILES, *reports_in(folder), *(SECRET_FILES if secrets else ())), folder, copy)
+
+
+def copy_files(names: Iterable[str], folder: Path, copy: Path) -> None:
+    """Those that exist."""
+    for name in names:
         if (folder / name).exists():
+            (copy / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(folder / name, copy / name)
-            (copy / name).chmod(0o600 if name == "accounts.json" else 0o644)
-    for path in copy.iterdir():
-        with path.open("rb") as file:
-            os.fsync(file.fileno())
+            (copy / name).chmod(0o600 if name in ("accounts.json", *SECRET_FILES) else 0o644)

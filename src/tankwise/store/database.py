@@ -13,7 +13,7 @@ from tankwise.store.schema import Schema
 log = logging.getLogger(__name__)
 
 LOG_BYTES = 1_000_000  # the write-ahead log is checkpointed at this size, and cut back to it
-_COMPANIONS = ("", "-wal", "-shm")
+COMPANIONS = ("", "-wal", "-shm")
 
 
 def is_damage(error: BaseException) -> bool:
@@ -68,7 +68,7 @@ class Database:
 
     def size(self) -> int:
         total = 0
-        for suffix in _COMPANIONS:
+        for suffix in COMPANIONS:
             with suppress(OSError):
                 total += Path(f"{self.path}{suffix}").stat().st_size
         return total
@@ -77,7 +77,7 @@ class Database:
         names = (Path(f"{self.path}.damaged-{number}") for number in count(1))
         target = next(name for name in names if not name.exists())
         # Renamed before closing, or SQLite would checkpoint into the damaged file and delete its log.
-        for suffix in reversed(_COMPANIONS):
+        for suffix in reversed(COMPANIONS):
             with suppress(FileNotFoundError):
                 Path(f"{self.path}{suffix}").rename(f"{target}{suffix}")
         self.close()

@@ -20,6 +20,7 @@ import numpy as np
 from tankwise.clock import Clock
 from tankwise.inputs.errors import InputError
 from tankwise.site.schema import Site
+from tankwise.site.storage import Storage
 from tankwise.store import journal, struck_out
 from tankwise.store.blocks import blocks_between, series_ids
 from tankwise.store.database import Database, counter
@@ -37,8 +38,12 @@ log = logging.getLogger(__name__)
 
 
 def default_state_folder(site: Site) -> Path:
+    return state_folder_of(site.storage, site.id)
+
+
+def state_folder_of(storage: Storage, site_id: str) -> Path:
     home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
-    return site.storage.folder or Path(home) / "tankwise" / site.id
+    return storage.folder or Path(home) / "tankwise" / site_id
 
 
 @dataclass(frozen=True, slots=True)
