@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 
 from tankwise.clock import Clock
+from tankwise.daemon.monthly_savings import record_savings
+from tankwise.reporting.period import current_period
 from tankwise.store.influx import InfluxForwarder
-from tests.support.recording import open_store, record, small_site
+from tests.support.recording import DAY, open_store, record, record_saving, small_site
 from tests.support.servers import Influxd
 
 FOLDER = Path(__file__).parents[2] / "deploy" / "grafana" / "dashboards"
@@ -29,9 +31,24 @@ SITES = {
 
 async def report(folder, server, name, now):
     mode, silence, details = SITES[name]
-    site = small_site(id=name, mode=mode, influxdb={"url": server.url, "database": server.database})
+    tariff = {"energy": 0.1, "demand": 10, "currency": "EUR" if name == "shed" else "USD"}
+    site = small_site(id=name, mode=mode, influxdb={"url": server.url, "database": server.database}, tariff=tariff)
     with closing(open_store(folder, site)) as store:
         record(store, now - silence - 900, now - silence, **details)
+        # A month that is over, priced twice. Its last figure is the one that counts.
+        past = current_period(site, now - 70 * DAY).start
+        for hour, kw in enumerate((5, 10)):
+            record_saving(store, past + 3600 * hour, past + 3600 * (hour + 1), kw)
+            store.state.put("savings", {})
+            record_savings(site, store, now - silence - 120 + hour)
+        so_far = {
+            "saved_demand": 2,
+            "shadow": site.shadow,
+            "complete": False,
+            "currency": site.tariff.schedule.currency,
+        }
+        for saved, age in ((3, 3700), (7, 100)):
+            store.log("saving", now - 10 * silence - age, "2099-01", so_far | {"saved": saved})
         alarm = {"id": "1", "kind": "run_out", "severity": "critical", "message": f"Cold at {name}"}
         changes = {
             "calm": ("raised", "cleared", "acknowledged"),
@@ -104,6 +121,16 @@ def test_portfolio_tables_name_the_right_sites(server):
     (alarm,) = rows(server, "portfolio", "Open alarms, by site")
     assert (alarm["site"], alarm["kind"], alarm["message"]) == ("cold", "run_out", "Cold at cold")
     assert {row["site"] for row in rows(server, "portfolio", "Gateways, longest silent first")} == set(SITES)
+
+
+def test_savings_keep_currencies_and_shadow_mode_apart(server):
+    so_far = rows(server, "portfolio", "Saved so far in the open bills (estimate)")
+    assert {row["currency"]: row["Saved"] for row in so_far} == {"USD": 14, "EUR": 7}
+    months = [row for row in rows(server, "portfolio", "Savings by month (estimate)") if row["month"] < "2099"]
+    totals = {row["currency"]: (row["Saved"], row["Would have, in shadow mode"]) for row in months}
+    assert totals == {"USD": (3 * 101.5, 101.5), "EUR": (101.5, 0)}
+    by_site = rows(server, "portfolio", "Savings by site, in the open bill (estimate)")
+    assert {row["site"]: row["Mode"] for row in by_site} == {"calm": 0, "cold": 0, "shed": 0, "watching": 1}
 
 
 def test_the_site_board_shows_one_site_in_the_chosen_units(server):

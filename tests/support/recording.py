@@ -88,6 +88,12 @@ def record(store, start, end, step=10, **details):
         store.observe(tick_at(time, **details))
 
 
+def record_saving(store, start, end, kw):
+    """A steady load that would have been `kw` more without control."""
+    for time in range(int(start), int(end), 60):
+        store.observe(replace(tick_at(time, 100.0), thermostat_kw=100.0 + kw))
+
+
 def stored(store, series=POWER):
     """Every sample of one series as (time, value), in the order taken."""
     return [

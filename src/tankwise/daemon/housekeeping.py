@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime
 
 from apscheduler.triggers.cron import CronTrigger
 
 from tankwise.clock import Clock
+from tankwise.daemon.monthly_savings import record_savings
 from tankwise.daemon.site_changes import audit_changes
 from tankwise.daemon.worker import in_thread
 from tankwise.localtime import numbered_period, period_holding
@@ -23,6 +24,7 @@ REPORTS_KEPT = 36
 MONTHS_CAUGHT_UP = 3
 LOOK_SECONDS = 600.0
 STATE_KEY = "reports.hours"
+SAVINGS = "savings"
 
 
 def file_last_months_report(site: Site, store: Store, now: datetime) -> None:
@@ -71,6 +73,11 @@ class Housekeeping:
                 lambda: file_hygiene_records(site, store, clock.now()),
             ),
         }
+        if site.mqtt or site.influxdb:
+            self._jobs[SAVINGS] = (
+                CronTrigger(minute=5, timezone=UTC),
+                lambda: record_savings(site, store, clock.time()),
+            )
         self._looked = clock.now()
         self._task: asyncio.Task[None] | None = None
 
@@ -87,14 +94,19 @@ class Housekeeping:
     async def run_due(self) -> None:
         """Each job once, if its time has come since the last look, however far the clock has moved."""
         since, self._looked = self._looked, self._clock.now()
-        for name, (trigger, job) in self._jobs.items():
+        for name, (trigger, _) in self._jobs.items():
             if trigger.get_next_fire_time(None, since) < self._looked:
-                try:
-                    await in_thread(job, name)
-                except Exception:
-                    log.exception("The daily %s job failed", name)
+                await self._run(name)
+
+    async def _run(self, name: str) -> None:
+        try:
+            await in_thread(self._jobs[name][1], name)
+        except Exception:
+            log.exception("The %s job failed", name)
 
     async def _keep_house(self) -> None:
+        if SAVINGS in self._jobs:  # at once, since the tariff may have changed
+            await self._run(SAVINGS)
         while True:
             await self._clock.sleep(LOOK_SECONDS)
             await self.run_due()

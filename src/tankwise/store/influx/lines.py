@@ -26,12 +26,17 @@ class Shape(NamedTuple):
 
 
 _PERFORMANCE = ("baseline_kwh", "actual_kwh", "delivered_kwh", "delivered_kw")
+_SAVING = (
+    *("saved", "saved_energy", "saved_demand", "shadow", "complete", "coverage"),
+    *("controlled_peak_kw", "thermostat_peak_kw"),
+)
 JOURNAL = {
     "decision": Shape(
         "decision", "element", ("element", "tank"), ("locked", "shadow", "boosted"), ("name", "cause", "reason")
     ),
     "alarm": Shape("alarm", "subject", ("kind", "subject"), ("active",), ("id", "change", "severity", "message")),
     "grid": Shape("event", "id", (), _PERFORMANCE, ("id", "change", "reason")),
+    "saving": Shape("saving", "month", ("month", "currency"), _SAVING, ()),
 }
 _ALARM_ACTIVE = {"raised": 1, "cleared": 0}
 
