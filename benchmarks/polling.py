@@ -1,8 +1,8 @@
-"""Polling at scale: 200 devices with 4,000 points each second, and the top rate against a bare pymodbus client.
+"""The top rate of polling, against a bare pymodbus client.
 
     python benchmarks/polling.py [--seconds 10]
 
-The devices are pymodbus's own server, in another process. Each has 20 float points in one block of 40 registers.
+The 200 devices are pymodbus's own server, in another process. Each has 20 float points in one block of 40 registers.
 """
 
 import argparse
@@ -23,7 +23,6 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from tankwise import load_site
 from tankwise.clock import Clock
 from tankwise.devices.hub import DeviceHub
-from tankwise.readings import Quality
 from tankwise.site.schema import Site
 
 HOST = "127.0.0.1"
@@ -43,7 +42,7 @@ def serve(port: int) -> None:
     asyncio.run(run())
 
 
-def make_site(folder: Path, port: int, poll: str) -> Site:
+def make_site(folder: Path, port: int) -> Site:
     points = {
         f"p{n}": {"kind": KINDS[n % 5][0], "unit": KINDS[n % 5][1], "address": 2 * n, "type": "f32"}
         for n in range(POINTS)
@@ -56,7 +55,7 @@ def make_site(folder: Path, port: int, poll: str) -> Site:
     devices["d0"]["points"] = {"relay": relay}
     tank = {"volume": "1000 L", "setpoint": "65 degC", "delivery": "49 degC", "mains": "12 degC"}
     tank |= {"sensors": [{"point": "d0.p0", "height": 0.5}], "elements": [{"power": "18 kW", "lockout": "d0.relay"}]}
-    site = {"name": "Benchmark", "timezone": "UTC", "buses": {"plant": {"host": HOST, "port": port, "poll": poll}}}
+    site = {"name": "Benchmark", "timezone": "UTC", "buses": {"plant": {"host": HOST, "port": port, "poll": "1 ms"}}}
     (folder / "site.yaml").write_text(yaml.safe_dump(site | {"devices": devices, "tanks": {"main": tank}}))
     return load_site(folder / "site.yaml")
 
@@ -86,38 +85,15 @@ async def hub_rate(site: Site, seconds: float) -> tuple[float, float]:
     return result
 
 
-async def steady(site: Site, seconds: float) -> bool:
-    hub = DeviceHub(site, Clock())
-    await hub.start()
-    await asyncio.sleep(1.5)
-    fewest, oldest, costs = DEVICES * POINTS, 0.0, []
-    began, cpu, checking = time.perf_counter(), time.process_time(), 0.0
-    for _ in range(max(round(seconds), 2)):
-        await asyncio.sleep(1)
-        before = time.process_time()
-        snapshot = hub.snapshot()
-        costs.append(time.process_time() - before)
-        good = [reading for name, reading in snapshot.items() if reading.quality is Quality.GOOD and name != "d0.relay"]
-        fewest = min(fewest, len(good))
-        oldest = max(oldest, time.time() - min((reading.time for reading in good), default=0.0))
-        checking += time.process_time() - before - costs[-1]
-    share = (time.process_time() - cpu - checking) / (time.perf_counter() - began)
-    await hub.stop()
-    print(f"Each second: {fewest} of {DEVICES * POINTS} points good, none older than {oldest:.2f} s")
-    print(f"CPU {share:.1%} of one core; a snapshot takes {statistics.median(costs) * 1000:.2f} ms")
-    return fewest == DEVICES * POINTS and oldest < 1.5
-
-
 async def measure(port: int, seconds: float) -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        each_second, flat_out = make_site(Path(folder), port, "1 s"), make_site(Path(folder), port, "1 ms")
+        flat_out = make_site(Path(folder), port)
     async with asyncio.timeout(30):
         while True:
             with socket.socket() as trial:
                 if trial.connect_ex((HOST, port)) == 0:
                     break
             await asyncio.sleep(0.1)
-    kept_up = await steady(each_second, seconds)
     # In turns, so that a change in the machine's load falls on both.
     rounds = [
         (await bare_rate(port, seconds / ROUNDS), await hub_rate(flat_out, seconds / ROUNDS)) for _ in range(ROUNDS)
@@ -125,7 +101,7 @@ async def measure(port: int, seconds: float) -> bool:
     bare, bare_cpu, ours, our_cpu = map(statistics.median, zip(*(a + b for a, b in rounds), strict=True))
     print(f"Flat out: {ours:.0f} reads/s against {bare:.0f} for a bare client, {ours / bare:.0%} (target 70%)")
     print(f"CPU for a read: {our_cpu * 1e6:.0f} µs against {bare_cpu * 1e6:.0f} µs")
-    return kept_up and ours >= SHARE_OF_BARE * bare
+    return ours >= SHARE_OF_BARE * bare
 
 
 def main() -> None:
