@@ -47,3 +47,8 @@ def test_the_python_example_runs(monkeypatch, capsys):
 def test_the_table_of_priorities_is_the_controllers_own_list():
     table = (ROOT / "docs" / "control.md").read_text().split("## Priorities")[1].split("\n## ")[0]
     assert re.findall(r"^\| ([^|]+) \|", table, flags=re.M)[1:] == list(RULES)
+
+
+def test_the_index_lists_every_page():
+    listed = set(re.findall(r"\]\(([\w-]+\.md)", prose(ROOT / "docs" / "README.md")))
+    assert listed == {page.name for page in PAGES} - {"README.md"}
