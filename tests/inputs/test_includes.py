@@ -38,6 +38,11 @@ def test_blocks_are_joined_in_any_case_lists_replaced_and_an_empty_key_removes(t
     assert data(tmp_path, files) == {"block": {"own": 1, "kept": "a", "later": "b", "list": [3]}}
 
 
+def test_a_name_is_the_same_however_its_accent_is_encoded(tmp_path):
+    files = {"site.yaml": "include: a.yaml\nKu\u0308che: {a: 1}", "a.yaml": "K\u00fcche: {b: 2}"}
+    assert data(tmp_path, files) == {"K\u00fcche": {"a": 1, "b": 2}}
+
+
 def test_a_file_that_two_include_does_not_undo_the_first(tmp_path):
     files = {"site.yaml": "include: [a.yaml, b.yaml]", "a.yaml": "{include: c.yaml, x: a}"}
     assert data(tmp_path, files | {"b.yaml": "include: ./c.yaml", "c.yaml": "x: c"}) == {"x": "a"}
@@ -65,7 +70,8 @@ def test_every_key_that_takes_a_path_is_known_as_one():
     def sections(base):
         return [each for kind in base.__subclasses__() for each in (kind, *sections(kind))]
 
-    fields = [item for kind in sections(Section) for item in kind.model_fields.items()]
+    ours = [kind for kind in sections(Section) if kind.__module__.startswith("tankwise.")]
+    fields = [item for kind in ours for item in kind.model_fields.items()]
     taking_paths = {field.alias or name for name, field in fields if "pathlib" in str(field.annotation)}
     assert {"file", "ca"} <= taking_paths <= PATH_KEYS
 

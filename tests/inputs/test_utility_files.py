@@ -19,6 +19,7 @@ from tankwise.inputs.intervals import ReadOptions, read_load
 FILES = Path(__file__).parent / "files"
 EXPECTED = list(csv.DictReader((FILES / "expected.csv").read_text().splitlines()))
 REFUSALS = {"heading-twice.csv": "'Usage' in columns 3 and 6", "nul-padding.csv": "csv:2: holds NUL bytes"}
+TIES = {"end-stamps-unseen.csv": 3545.46}  # exactly 3545.455, which the list has rounded down
 LONDON = ZoneInfo("Europe/London")
 
 
@@ -47,7 +48,49 @@ def test_each_file_gives_its_bill_or_its_cause(case):
             bill(FILES / case["file"], *case["flags"].split())
     else:
         [found] = json.loads(bill(FILES / case["file"], "--json", *case["flags"].split()).stdout)
-        assert found["total"] == pytest.approx(float(case["total"]), abs=0.011)  # some end in half a cent
+        assert found["total"] == TIES.get(case["file"], float(case["total"]))
+
+
+def total(load):
+    return json.loads(bill(load, "--json").stdout)[0]["total"]
+
+
+@pytest.mark.parametrize("order", [reversed, sorted])
+def test_numbered_columns_go_by_their_numbers(saved, order):
+    columns = order(list(zip(*csv.reader((FILES / "day-row-numbered.csv").read_text().splitlines()), strict=True)))
+    assert total(saved(*map(",".join, zip(*columns, strict=True)))) == 4935.51
+
+
+def test_numbered_columns_with_one_missing_are_not_taken_for_minutes(saved):
+    numbers = [number for number in range(1, 49) if number != 7]
+    with pytest.raises(InputError):
+        bill(saved("Date," + ",".join(f"kWh_{n}" for n in numbers), *(f"2026-07-{d}" + ",5" * 47 for d in (13, 14))))
+
+
+def test_midnight_is_the_days_start_where_the_hours_run_backwards(saved):
+    def day(hours):
+        return "Date," + ",".join(f"{h:02}:00 kWh" for h in hours), "2026-07-13," + ",".join(
+            str(1 + h * 7 % 11) for h in hours
+        )
+
+    assert total(saved(*day(range(23, -1, -1)))) == total(saved(*day(range(24))))
+
+
+@pytest.mark.parametrize(
+    "resaved",
+    [
+        lambda text: f"sep=,\n{text}",
+        lambda text: f"Meter data\n\n{text}",
+        lambda text: text.translate({44: 59, 46: 44}),
+    ],
+)
+def test_nem12_that_has_been_through_a_spreadsheet(saved, resaved):
+    assert total(saved(resaved((FILES / "nem12.csv").read_text()))) == 4239.73
+
+
+def test_a_nem12_record_of_no_known_kind_is_refused(saved):
+    with pytest.raises(InputError, match=r"csv:3: is not a valid NEM12 300\.0 record"):
+        bill(saved((FILES / "nem12.csv").read_text().replace("\n300,", "\n300.0,", 1)))
 
 
 @pytest.mark.parametrize(

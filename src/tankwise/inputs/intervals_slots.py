@@ -26,6 +26,10 @@ def numbered_clock(index: int, usual: int, count: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
+def _as_clock(number: int) -> str:
+    return f"{number // 100}:{number % 100:02}"
+
+
 def runs_across(headings: list[str]) -> dict[str, list[tuple[int, str | None]]]:
     """Runs of columns that cover a day, by the words that their headings share. Each has a time, unless numbered."""
     timed: dict[str, list[tuple[int, str | None]]] = defaultdict(list)
@@ -37,13 +41,15 @@ def runs_across(headings: list[str]) -> dict[str, list[tuple[int, str | None]]]:
             numbered[words_of(f"{match[1]} {match[3]}")].append((column, int(match[2])))
     runs = {words: run for words, run in timed.items() if len(run) >= 24}
     for words, members in numbered.items():
-        first, numbers = members[0][1], [number for _, number in members]
+        numbers = sorted(number for _, number in members)  # a spreadsheet may have sorted them as text
+        first = numbers[0]
         if first in (0, 1) and numbers == list(range(first, first + len(numbers))) and usual_count(len(numbers)):
-            runs[words] = [(column, None) for column, _ in members]
-        elif len(numbers) >= 24 and all(parse_clock(f"{n // 100}:{n % 100:02}") for n in numbers):
-            runs[words] = [(column, f"{n // 100}:{n % 100:02}") for column, n in members]
+            runs[words] = [(column, None) for column, _ in sorted(members, key=lambda member: member[1])]
+        elif len(numbers) >= 24 and numbers[-1] > _A_DAY[-1] and all(parse_clock(_as_clock(n)) for n in numbers):
+            runs[words] = [(column, _as_clock(n)) for column, n in members]
     for run in runs.values():
-        (_, earliest), (column, latest) = run[0], run[-1]
-        if earliest and latest and parse_clock(latest) == (0, None) != parse_clock(earliest):
+        (_, earliest), (_, second), (column, latest) = run[0], run[1], run[-1]
+        rising = earliest and second and (parse_clock(earliest) or (0,))[0] <= (parse_clock(second) or (0,))[0]
+        if rising and latest and parse_clock(latest) == (0, None) != parse_clock(earliest or ""):
             run[-1] = column, "24:00"
     return runs

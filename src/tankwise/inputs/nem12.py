@@ -5,14 +5,24 @@ from dataclasses import replace
 
 from tankwise.inputs.errors import InputError
 from tankwise.inputs.intervals_layout import Table
+from tankwise.inputs.intervals_numbers import MISSING
 
+_RECORDS = {"100", "200", "300", "400", "500", "900"}
+_TITLE_ROWS = 10
 _KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 _DIRECTIONS = {"E": "import", "B": "export"}  # by the first letter of a channel; the others are reactive
 
 
 def is_nem12(table: Table) -> bool:
+    if any(row[0] == "100" and row[1:2] == ["NEM12"] for row in table.rows[:_TITLE_ROWS]):
+        return True
     kinds = [row[0] for row in table.rows[:3]]
-    return "200" in kinds[:2] and "300" in kinds and set(kinds) <= {"100", "200", "300", "400"}
+    return "200" in kinds[:2] and "300" in kinds and set(kinds) <= _RECORDS
+
+
+def _reading(cell: str, delimiter: str) -> float | None:
+    """A spreadsheet that saves the file again with semicolons gives it decimal commas."""
+    return None if cell.lower() in MISSING else float(cell.replace(",", ".") if delimiter == ";" else cell)
 
 
 def read_nem12(table: Table) -> Table:
@@ -26,18 +36,23 @@ def read_nem12(table: Table) -> Table:
                 channel, count = row[4].upper(), 1440 // int(row[8])
                 size = _KWH.get(row[7].lower(), 0.0) if channel[:1] in _DIRECTIONS else 0.0
             elif row[0] == "300" and size:
-                latest = [float(cell) * size if cell else None for cell in row[2 : 2 + count]]
+                readings = (_reading(cell, table.delimiter) for cell in row[2 : 2 + count])
+                latest = [None if each is None else each * size for each in readings]
                 if not (quality := row[2 + count])[0].isalpha():
                     raise ValueError
                 days[row[1], _DIRECTIONS[channel[0]]][channel] = line, [None] * count if quality == "N" else latest
             elif row[0] == "400" and size and row[3] == "N":
                 for index in range(int(row[1]) - 1, int(row[2])):
                     latest[index] = None
+            elif row[0] not in _RECORDS and row[0][:1].isdigit() and len(row) > 1:
+                raise ValueError
         except (ValueError, IndexError, ZeroDivisionError):
-            cause = f"is not a valid NEM12 {row[0]} record" + (f" of {count} readings" if row[0] == "300" else "")
+            cause = f"is not a valid NEM12 {row[0][:10]} record" + (f" of {count} readings" if row[0] == "300" else "")
             raise InputError(cause, table.path, line) from None
         if len(meters) > 1:
             raise InputError(f"has the NMIs {' and '.join(sorted(meters))}; keep one's records", table.path, line)
+    if not days:
+        raise InputError("has no NEM12 300 record of kWh", table.path)
     rows, lines = [["Start", "Direction", "kWh"]], [1]
     for (day, direction), channels in days.items():
         (line, first), *_ = channels.values()

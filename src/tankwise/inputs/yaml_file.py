@@ -1,6 +1,7 @@
 """One YAML file as plain data, with the line of every key."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,7 @@ def _refuse_deep_nesting(text: str, path: Path) -> None:
 
 
 def folded(part: str | int) -> str | int:
-    return part.lower() if isinstance(part, str) else part
+    return unicodedata.normalize("NFC", part).lower() if isinstance(part, str) else part
 
 
 class _Builder:
