@@ -43,12 +43,9 @@ class Offer:
     def findings(self) -> Iterator[str]:
         quote, comparison = self.quote, self._comparison
         if quote.cost is not None and (years := quote.payback_years):
-            soonest, likely, latest = map(_years, years)
-            cost = self.money(quote.cost)
-            if math.isinf(years[1]):
-                yield f"A cost of {cost} would not be paid back."
-            else:
-                yield f"A cost of {cost} pays back in about {likely}: at best {soonest}, and at worst {latest}."
+            yield f"A cost of {self.money(quote.cost)} {_payback(years)}."
+        if years := quote.payback_with_a_meter:
+            yield f"If that cost includes a meter on the building's supply, it {_payback(years)}."
         if quote.clock_would_do:
             yield (
                 f"A time clock would do as well, and costs less: {comparison.clock_setting}. That setting was chosen "
@@ -171,7 +168,7 @@ class Offer:
         return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
 
     def to_json(self) -> dict[str, Any]:
-        quote, years = self.quote, self.quote.payback_years
+        quote = self.quote
         bills = zip(quote.cases[0].baseline, quote.by_bill, strict=True)
         return {
             "saving": {
@@ -180,11 +177,8 @@ class Offer:
                 "high": round(quote.range[1], 2),
             },
             "cost": quote.cost,
-            "payback_years": years
-            and {
-                key: None if math.isinf(each) else round(each, 2)
-                for key, each in zip(("soonest", "likely", "latest"), years, strict=True)
-            },
+            "payback_years": _payback_json(quote.payback_years),
+            "payback_years_with_meter": _payback_json(quote.payback_with_a_meter),
             "time_clock_would_do": quote.clock_would_do,
             "instruments": {key: round(more, 2) for key, more in quote.earnings().items()},
             "parts": [{"count": count, "part": part} for count, part in self.parts],
@@ -196,6 +190,20 @@ class Offer:
             "inputs": list(self.inputs()),
             "warnings": list(self.warnings()),
         }
+
+
+def _payback(years: Sequence[float]) -> str:
+    soonest, likely, latest = map(_years, years)
+    if math.isinf(years[1]):
+        return "would not be paid back"
+    return f"pays back in about {likely}: at best {soonest}, and at worst {latest}"
+
+
+def _payback_json(years: Sequence[float] | None) -> dict[str, float | None] | None:
+    if years is None:
+        return None
+    named = zip(("soonest", "likely", "latest"), years, strict=True)
+    return {key: None if math.isinf(each) else round(each, 2) for key, each in named}
 
 
 def _years(years: float) -> str:

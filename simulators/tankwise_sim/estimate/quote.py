@@ -145,6 +145,12 @@ class Quote:
         return soonest, likely, latest
 
     @property
+    def payback_with_a_meter(self) -> tuple[float, float, float] | None:
+        """Of a site with no building meter, if the same cost bought one."""
+        share = self.further.get("building_meter", 0.0)
+        return replace(self, share=share).payback_years if share > self.share else None
+
+    @property
     def clock_would_do(self) -> bool:
         return self.clock_share >= AS_GOOD and self.ideal >= 1
 

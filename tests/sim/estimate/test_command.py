@@ -131,6 +131,14 @@ def test_a_site_with_no_building_meter_is_told_what_one_would_earn(folder):
 
 
 @pytest.mark.usefixtures("no_planning")
+def test_the_restaurant_with_one_shelly_is_given_its_payback_with_a_meter(folder):
+    (folder / "site.yaml").write_text((SITES / "restaurant.yaml").read_text())
+    year = figures("--bills", str(SITES.parent / "quotes/restaurant-bills.csv"), "--cost", "900")["year"]
+    earned = year["saving"]["likely"] + year["instruments"]["building_meter"]
+    assert year["payback_years_with_meter"]["likely"] == pytest.approx(900 / earned, abs=0.01)
+
+
+@pytest.mark.usefixtures("no_planning")
 def test_a_winter_file_gives_a_year_with_its_summer_and_a_range(folder):
     demand = [{"price": 40, "season": "jun-sep"}, {"price": 10, "season": "oct-may"}]
     rewrite(folder, {"tariff": {"energy": 0.1, "demand": demand}})
