@@ -65,8 +65,7 @@ class SystemWatch:
         yield from self._temperatures(screened, state, margin)
         for bank, outputs in self._banks.items():
             own = [relays[output] for output in outputs]
-            witnesses = [own[0].source.meter, *(each.point for each in self._system.tanks[own[0].source.tank].sensors)]
-            if own[0].source.meter in screened.suspects or any(each.point in witnesses for each in screened.caught):
+            if own[0].source.meter in screened.suspects or (screened.caught and self._misled(own[0].source, screened)):
                 self._suspected_s.update(dict.fromkeys(outputs, 0.0))
             elif own[0].source.meter not in screened.doubted:
                 yield from self._power(seconds, state, state.banks[bank], own)
@@ -90,6 +89,10 @@ class SystemWatch:
             model = state.storage.model
             if model.zones.hot_kwh + model.uncertainty_kwh / 2 < 0.5 * model.zones.full_kwh:
                 yield self._finding("run_out", "is likely to run out of hot water, even with every element on")
+
+    def _misled(self, source: HeatSource, screened: Screened) -> bool:
+        probes = [each.point for each in self._system.tanks[source.tank].sensors]
+        return any(each.point in probes for each in screened.caught)
 
     def _hygiene_blame(self, state: SystemState) -> str:
         for name, own in state.storage.tanks.items() if state.storage else ():

@@ -55,7 +55,7 @@ class StandingLossWatch(_LossWatch):
         super().__init__(name, (tank.volume, tank.extra_heat_capacity, tank.setpoint, tank.sensors))
         self._design = tank.design.standing_loss
         self._points = [sensor.point for sensor in sorted(tank.sensors, key=lambda sensor: -sensor.height)]
-        self._capacity = heat_capacity(tank)
+        self._capacity, self._idle_kw = heat_capacity(tank), 0.02 * tank.rated_kw
         # With no heater meter, a short top-up can hide in a spell, so only a long fall is trusted.
         self._least_fall = 0.45 if tank.power else 1.2
         self.gauges["loss"] = Gauge(0.15)
@@ -84,7 +84,7 @@ class StandingLossWatch(_LossWatch):
     def _left_alone(self, moment: Moment, readings: list[float]) -> bool:
         tank, top, below = self._tank, readings[0], readings[1]
         # Heat put into colder water at the bottom does not reach the top.
-        unheated = (known(moment.values, tank.power) or 0) < 0.02 * tank.rated_kw or top - readings[-1] > APART_K
+        unheated = (known(moment.values, tank.power) or 0) < self._idle_kw or top - readings[-1] > APART_K
         spell = self._spell
         # Cooling is a straight line over a few hours. A bend in it is cold water arriving.
         bent = spell is not None and spell.seconds > SHORTEST_COOLING and top < spell.at(moment.time) - BEND_K

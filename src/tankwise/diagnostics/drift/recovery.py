@@ -36,13 +36,14 @@ class RecoveryWatch(Watch):
         ]
         lowest = min(map(_height, tank.elements))
         self._sensors = sorted((s for s in tank.sensors if s.height > lowest), key=lambda sensor: sensor.height)
+        self._rated_kw, self._outputs = tank.rated_kw, [element.output for element in tank.elements]
         heights = [sensor.height for sensor in self._sensors] or [1.0]
         balanced = bool(tank.flow and tank.power)
         self._meter = HeatBalance(tank, heights) if balanced else RateOfRise(tank, heights)
         self._seasonal = balanced and isinstance(tank.mains, float)
         self._heat = self.gauges["heat"] = Gauge(self._meter.quantile)
         self._power = self.gauge("power")
-        self._permitted: tuple[Element, ...] = ()
+        self._permit([True] * len(self._outputs))
         self._unchanged = self._drawn = self._expected = self._cold_seconds = 0.0
         self._above_c = self._litres_above = 0.0
         self._all_calling = False
@@ -63,33 +64,32 @@ class RecoveryWatch(Watch):
             self._follow_season(moment.time)
             self._heat.add(moment.time, share)
         # The next readings show what this decision did. In shadow mode it does nothing.
-        permitted = tuple(
-            element
-            for element in self._tank.elements
-            if self._shadow or not ((status := moment.elements.get(element.output)) and status.locked)
-        )
-        if permitted != self._permitted or not moment.seconds:
-            self._permitted, self._unchanged = permitted, 0.0
+        statuses = map(moment.elements.get, self._outputs)
+        locked = [not self._shadow and status is not None and status.locked for status in statuses]
+        if locked != self._locked or not moment.seconds:
+            self._permit(locked)
+
+    def _permit(self, locked: list[bool]) -> None:
+        self._locked, self._unchanged = locked, 0.0
+        self._permitted = permitted = [each for each, off in zip(self._tank.elements, locked, strict=True) if not off]
+        # A modulating element's kW is not its rating.
+        self._permitted_kw = None if any(each.modulate for each in permitted) else sum(each.power for each in permitted)
 
     def _must_call(self, element: Element, temperatures: list[float], clearance: float = 0.0) -> bool:
         """By a sensor that is `clearance` above the element, or else by the highest one."""
-        cold, lowest = self._tank.setpoint - CALLING_K, min(_height(element) + clearance, self._sensors[-1].height)
+        if min(temperatures) >= (cold := self._tank.setpoint - CALLING_K):
+            return False
+        lowest = min(_height(element) + clearance, self._sensors[-1].height)
         readings = zip((sensor.height for sensor in self._sensors), temperatures, strict=True)
         return any(height > _height(element) and height >= lowest and temp < cold for height, temp in readings)
 
-    def _permitted_kw(self) -> float | None:
-        """None when a modulating element is on, since its kW is not its rating."""
-        if any(element.modulate for element in self._permitted):
-            return None
-        return sum(element.power for element in self._permitted)
-
     def _watch_power(self, moment: Moment, temperatures: list[float], kw: float | None) -> None:
-        if kw is None or self._unchanged < SETTLING_SECONDS or not (expected := self._permitted_kw()):
+        if kw is None or self._unchanged < SETTLING_SECONDS or not (expected := self._permitted_kw):
             return
         # With no sensor that far up, an idle heater may only be waiting for the cold water to reach its thermostat.
         clear = self._sensors[-1].height >= max(map(_height, self._permitted)) + THERMOSTAT_REACH
         called = all(self._must_call(element, temperatures, THERMOSTAT_REACH) for element in self._permitted)
-        if called and (clear or kw > IDLE_SHARE * self._tank.rated_kw):
+        if called and (clear or kw > IDLE_SHARE * self._rated_kw):
             self._drawn += kw * moment.seconds
             self._expected += expected * moment.seconds
             self._cold_seconds += moment.seconds
@@ -103,7 +103,7 @@ class RecoveryWatch(Watch):
             self._all_calling = True
         elif temperatures[0] > self._tank.setpoint - 1:
             self._all_calling = False
-        return self._permitted_kw() if self._all_calling or len(self._permitted) == 1 else None
+        return self._permitted_kw if self._all_calling or len(self._permitted) == 1 else None
 
     def _interval(self, moment: Moment, temperatures: list[float], kw: float | None) -> Interval | None:
         tank, top = self._tank, temperatures[-1]
@@ -120,7 +120,7 @@ class RecoveryWatch(Watch):
                 return None
             outlet = self._outlet_c(top, max(flow, 0) * moment.seconds / 60)
             taken += water_kw(max(flow, 0), max(outlet - mains, 0))
-        return Interval(moment.seconds, temperatures, kw if kw > IDLE_SHARE * tank.rated_kw else 0.0, taken)
+        return Interval(moment.seconds, temperatures, kw if kw > IDLE_SHARE * self._rated_kw else 0.0, taken)
 
     def _outlet_c(self, highest_c: float, litres: float) -> float:
         """The water above the highest sensor is as hot as that last read, until all of it has been drawn."""

@@ -36,7 +36,9 @@ class Watch:
         self.gauges: dict[str, Gauge] = {}
 
     def gauge(self, name: str) -> Gauge:
-        return self.gauges.setdefault(name, Gauge())
+        if name not in self.gauges:
+            self.gauges[name] = Gauge()
+        return self.gauges[name]
 
     def observe(self, moment: Moment) -> None:
         raise NotImplementedError

@@ -48,9 +48,12 @@ class Instruments:
             check.memory = replace(check.memory, **known)
         self._doubts = Doubts(live.get("doubts", {}), self._fitted)
         self._time: float = live.get("watched_s", 0.0)
-        self._points = sorted(site.used_points())
-        self._ranges = {point: (COLDEST_C, HOTTEST_C) for point, (kind, _) in self._fitted.items() if kind == "probe"}
-        self._meters = [point for point in (*self._fitted, site.building.solar) if point and point not in self._ranges]
+        probes = {point for point, (kind, _) in self._fitted.items() if kind == "probe"}
+        self._ranges = [
+            (point, COLDEST_C, HOTTEST_C) if point in probes else (point, -_LARGEST, _LARGEST)
+            for point in sorted(site.used_points())
+        ]
+        self._meters = [point for point in (*self._fitted, site.building.solar) if point and point not in probes]
         self._rated_kw = {key: source.electric_kw for key, source in site.sources.items()}
         self._now: float | None = None
         self._before: Mapping[str, float] = {}
@@ -95,11 +98,11 @@ class Instruments:
             self._permitted[key] += permitted.get(key, rated_kw) * seconds
 
     def _frame(self, now: datetime, values: Values) -> Frame:
-        last, anything = {}, (-_LARGEST, _LARGEST)
-        for point in self._points:
-            lowest, highest = self._ranges.get(point, anything)
-            if (value := values.get(point)) is not None and lowest <= value <= highest:
-                last[point] = value
+        last = {
+            point: value
+            for point, lowest, highest in self._ranges
+            if (value := values.get(point)) is not None and lowest <= value <= highest
+        }
         read = last | {point: total / seconds for point, (total, seconds) in self._sums.items() if seconds}
         permitted = {key: round(total / self._seconds, 3) for key, total in self._permitted.items()}
         self._time += self._seconds
@@ -107,11 +110,13 @@ class Instruments:
         return Frame(self._time, self._seconds, hour, read, self._before, last, permitted, self._suspects.keys())
 
     def _weigh(self, frame: Frame) -> None:
-        self._doubts.fade(frame.seconds)
+        if in_doubt := bool(self._doubts):
+            self._doubts.fade(frame.seconds)
         for check in self._checks:
             self._doubts.hear(check.name, check.weigh(frame), frame.time)
         self._before = frame.read
-        self._name_suspects()
+        if in_doubt or self._doubts:
+            self._name_suspects()
         self._begin_frame()
 
     def _name_suspects(self) -> None:

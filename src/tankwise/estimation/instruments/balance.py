@@ -50,7 +50,13 @@ class HeatBalance(Check):
         self._capacities = [heat_capacity(tank) for tank in self._tanks]
         self._last = [system.tanks.index(name) for name in system.stages[-1]]
         self._solar = any(tank.solar_limit is not None for tank in self._tanks)
-        self._loops = [pump for pump in site.pumps.values() if pump.tank in (None, *system.tanks)]
+        self._loops = [
+            (pump.flow or f"{pump.device}.flow", pump.supply, pump.return_)
+            for pump in site.pumps.values()
+            if pump.tank in (None, *system.tanks)
+        ]
+        designed_kw = sum(tank.design.standing_loss or 0 for tank in self._tanks)
+        self._most_standing_kw = _FASTEST_COOLING_K_H * sum(self._capacities) + 2 * designed_kw
         # A meter that serves another system too gives only an upper bound here.
         elsewhere = {each.meter for each in site.sources.values() if each not in system.sources}
         self._meters = {
@@ -58,6 +64,8 @@ class HeatBalance(Check):
             for meter in dict.fromkeys(each.meter for each in system.sources)
             if meter and meter not in elsewhere
         }
+        self._best_cops = {meter: max(map(_best_cop, sources)) for meter, sources in self._meters.items()}
+        self._least_kw = {meter: min(each.electric_kw for each in sources) for meter, sources in self._meters.items()}
         self._unmetered = [each for each in system.sources if each.meter not in self._meters]
         self._hottest_c = max(each.setpoint for each in system.sources)
         self._mains_c = system.mains if isinstance(system.mains, float) else 10.0
@@ -77,8 +85,10 @@ class HeatBalance(Check):
         least_in, most_in = self._heating(frame)
         tops = [probes[index][-1][1] for index in self._last]
         mains_c = (isinstance(self._system.mains, str) and frame.trusted(self._system.mains)) or self._mains_c
-        least_out = (1 - _METER_ERROR) * water_kw(max(lpm, 0.0), max(min(tops) - mains_c - _MAINS_ERROR_K, 0.0))
-        most_out = _WORST_SCALE * water_kw(max(lpm, 0.0), max(*tops, self._hottest_c) - self._mains_c)
+        least_out = most_out = 0.0
+        if lpm > 0:
+            least_out = (1 - _METER_ERROR) * water_kw(lpm, max(min(tops) - mains_c - _MAINS_ERROR_K, 0.0))
+            most_out = _WORST_SCALE * water_kw(lpm, max(*tops, self._hottest_c) - self._mains_c)
         by_meters = bounds.most_kwh + (most_in - least_out) * hours
         bounds.most_kwh = min(max(by_meters, least_kwh), most_kwh)
         yield self._from_nowhere(frame, least_kwh - by_meters, by_meters >= most_kwh, least_out * hours, lpm)
@@ -125,8 +135,9 @@ class HeatBalance(Check):
         for capacity, readings in zip(self._capacities, probes, strict=True):
             below_at, below_c = 0.0, min(self._mains_c, readings[0][1])
             for at, temp in (*readings, (1.0, max(self._hottest_c, readings[-1][1]))):
-                least += capacity * (at - below_at) * min(below_c, temp)
-                most += capacity * (at - below_at) * max(below_c, temp)
+                coldest_c, hottest_c = (below_c, temp) if below_c < temp else (temp, below_c)
+                least += capacity * (at - below_at) * coldest_c
+                most += capacity * (at - below_at) * hottest_c
                 below_at, below_c = at, temp
         return least, most
 
@@ -137,18 +148,19 @@ class HeatBalance(Check):
             if (kw := frame.trusted(meter)) is None:
                 most += sum([_most_heat_kw(each, frame) for each in sources])
                 continue
-            least += (1 - _METER_ERROR) * max(kw, 0.0)
-            most += (1 + _METER_ERROR) * max(kw, 0.0) * max(map(_best_cop, sources))
-            if kw >= 0.7 * sum([frame.permitted[each.id] for each in sources]):
-                self.memory.heated_at = frame.time if kw > 0 else self.memory.heated_at
-            if abs(frame.change(meter) or 0.0) > 0.25 * min([each.electric_kw for each in sources]):
+            if kw > 0:
+                least += (1 - _METER_ERROR) * kw
+                most += (1 + _METER_ERROR) * kw * self._best_cops[meter]
+                if kw >= 0.7 * sum([frame.permitted[each.id] for each in sources]):
+                    self.memory.heated_at = frame.time
+            if abs(kw - frame.before.get(meter, kw)) > 0.25 * self._least_kw[meter]:
                 self.memory.switched_at = frame.time
         return least, math.inf if self._solar and frame.local_hour in _DAYLIGHT else most
 
     def _most_loss_kw(self, frame: Frame) -> float:
-        kw = _FASTEST_COOLING_K_H * sum(self._capacities) + 2 * sum(t.design.standing_loss or 0 for t in self._tanks)
+        kw = self._most_standing_kw
         for loop in self._loops:
-            lpm, supply, back = map(frame.trusted, (loop.flow or f"{loop.device}.flow", loop.supply, loop.return_))
+            lpm, supply, back = map(frame.trusted, loop)
             if lpm is None or supply is None or back is None:
                 kw += _UNMEASURED_LOOP * sum([each.heat_kw for each in self._system.sources])
             else:
@@ -176,11 +188,12 @@ class _SilentMeter(Check):
     """A lone tank's probes show at once what a meter that reads nothing has missed."""
 
     _topic: tuple[str, str]  # what was seen, and the remedy
+    _direction: int  # in which what the meter measures moves a probe
 
     def __init__(self, site: Site, name: str, meter: str, nothing: float, proof_k: float) -> None:
         super().__init__(name)
         self._tank, self._meter, self._nothing, self._proof_k = site.tanks[name], meter, nothing, proof_k
-        self.memory = _Quiet()
+        self._probes, self.memory = [each.point for each in self._tank.sensors], _Quiet()
 
     def weigh(self, frame: Frame) -> Iterator[Evidence]:
         reading, quiet, minutes = frame.read.get(self._meter), self.memory, frame.seconds / MINUTE
@@ -188,8 +201,12 @@ class _SilentMeter(Check):
             quiet.quiet_s = 0.0
             return
         quiet.quiet_s = quiet.quiet_s + frame.seconds if reading < self._nothing else 0.0
-        points = [each.point for each in self._tank.sensors if each.point not in frame.suspects]
-        moves = [self._sign(frame, frame.read[each], by) for each in points if (by := frame.change(each))]
+        moves = [
+            abs(by)
+            for each in self._probes
+            if (by := frame.change(each)) and by * self._direction > 0
+            if each not in frame.suspects and self._telling(frame, frame.read[each])
+        ]
         moved_k = min(max(moves, default=0.0), _FASTEST_K_MIN * minutes)  # so that one leap proves nothing
         if moved_k < _SLOWEST_K_MIN * minutes:
             return
@@ -198,36 +215,38 @@ class _SilentMeter(Check):
         elif not quiet.quiet_s:
             yield Evidence((self._meter,), -moved_k / self._proof_k)
 
-    def _sign(self, frame: Frame, temp: float, change: float) -> float:
-        """As much of a probe's change as only what the meter measures can have caused."""
+    def _telling(self, frame: Frame, temp: float) -> bool:
+        """Whether nothing else can have moved a probe that way, to this temperature."""
         raise NotImplementedError
 
 
 class Warming(_SilentMeter):
     _topic = ("reads no power while the tank's probes show it being heated", TRANSFORMERS)
+    _direction = 1
 
     def __init__(self, site: Site, name: str, meter: str) -> None:
         super().__init__(site, name, meter, 0.2 * min(each.power for each in site.tanks[name].elements), _WARMING_K)
 
-    def _sign(self, frame: Frame, temp: float, change: float) -> float:
+    def _telling(self, frame: Frame, temp: float) -> bool:
         tank = self._tank
         if tank.solar_limit is not None and frame.local_hour in _DAYLIGHT:
-            return 0.0
+            return False
         # Warmth also spreads down by itself, and comes back from a loop, but neither warms the hottest water.
-        hottest_c = max([frame.trusted(each.point) or 0.0 for each in tank.sensors])
+        hottest_c = max([frame.trusted(each) or 0.0 for each in self._probes])
         # At a high limit the bursts of heat can be short enough to fall between two readings.
-        return change * (max(hottest_c - _ALIKE_K, tank.setpoint - 2 * _NEAR_K) < temp < tank.setpoint + _NEAR_K)
+        return max(hottest_c - _ALIKE_K, tank.setpoint - 2 * _NEAR_K) < temp < tank.setpoint + _NEAR_K
 
 
 class Chilling(_SilentMeter):
     _topic = ("reads no flow while the tank's probes show cold water coming in", _FLOW_METER)
+    _direction = -1
 
     def __init__(self, site: Site, name: str, meter: str) -> None:
         super().__init__(site, name, meter, _TRICKLE * site.tanks[name].volume / 60, _CHILLING_K)
         self._loops = [pump for pump in site.pumps.values() if pump.tank in (None, name)]
 
-    def _sign(self, frame: Frame, temp: float, change: float) -> float:
+    def _telling(self, frame: Frame, temp: float) -> bool:
         # A loop cools the bottom of the tank too, as far as its return.
         returns = [frame.trusted(loop.return_) for loop in self._loops]
         coolest_c = min([self._tank.delivery - 2 * _NEAR_K, *(each for each in returns if each is not None)])
-        return -change * (temp < coolest_c - _NEAR_K)
+        return temp < coolest_c - _NEAR_K

@@ -1,13 +1,15 @@
 """What every cross-check is given, and what it answers."""
 
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
 LONG_AGO = -1e9
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     """About a minute of raw readings, whatever the tick. A point that had none is left out."""
 
     time: float  # for which the plant has been watched, so gaps and clock jumps do not count

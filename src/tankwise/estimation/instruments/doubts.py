@@ -34,6 +34,9 @@ class Doubts:
             if doubts
         }
 
+    def __bool__(self) -> bool:
+        return any(self._doubts.values())
+
     def over(self, weight: float) -> set[str]:
         return {point for point, doubts in self._doubts.items() for each in doubts.values() if each.weight >= weight}
 
@@ -49,15 +52,16 @@ class Doubts:
         """A suspect explains all that it can. Otherwise the blame is shared, so the one that is always in it is
         caught first. Two that cannot be told apart are caught together, and neither is relied on for hot water.
         """
-        for each in evidence:
-            topic, points = f"{check} {each.topic}" if each.topic else check, each.points
-            blamed = self._likeliest(points, topic) if each.weight > 0 else ()
+        for points, weight, seen, remedy, aspect in evidence:
+            topic = f"{check} {aspect}" if aspect else check
+            blamed = self._likeliest(points, topic) if weight > 0 else ()
             for point in points:
                 if point in blamed:
-                    self._add(point, topic, each._replace(weight=each.weight / len(blamed)), time)
-                else:
-                    self._agreed[point, topic] = time
-                    self._ease(point, topic, abs(each.weight))
+                    self._add(point, topic, Evidence(points, weight / len(blamed), seen, remedy), time)
+                    continue
+                self._agreed[point, topic] = time
+                if self._doubts[point]:
+                    self._ease(point, topic, abs(weight))
 
     def _likeliest(self, points: Sequence[str], topic: str) -> Sequence[str]:
         proofs = {point: {on for on, each in self._doubts[point].items() if each.proven} for point in points}

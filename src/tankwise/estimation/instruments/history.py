@@ -45,7 +45,7 @@ class Stillness(Check):
             return
         known = frame.time > _KNOWN_AFTER_S and spell.moves > _KNOWN_AFTER_MOVES
         if value != spell.value:
-            self._learn(min(spell.still_s, self._longest_s()) if known else spell.still_s)
+            self._learn(min(spell.still_s, self._longest_s()) if known and spell.still_s else spell.still_s)
             spell.value, spell.arrived_by, spell.still_s = value, value - spell.value, 0.0
             spell.moves += 1
             yield Evidence((self._point,), -1 / _CLEARING_MOVES)
@@ -70,27 +70,23 @@ class ProbeStillness(Stillness):
 
     def __init__(self, site: Site, name: str, point: str) -> None:
         super().__init__(point)
-        self._tank, self._units = site.tanks[name], site.units
-        self._inlet_c = self._tank.mains if isinstance(self._tank.mains, float) else ROOM_C
-
-    @property
-    def _hot(self) -> bool:
-        return bool(self.memory.value > self._tank.setpoint - _HOT_K)
+        tank, self._units = site.tanks[name], site.units
+        inlet_c = tank.mains if isinstance(tank.mains, float) else ROOM_C
+        self._hot_c, self._at_rest_c = tank.setpoint - _HOT_K, max(inlet_c, ROOM_C) + _AT_REST_K
+        self._still_hot_s = _STILL_HOT_S if len(tank.sensors) == 1 else _STILL_AMONG_OTHERS_S
 
     def _longest_s(self) -> float:
         spell = self.memory
         if abs(spell.arrived_by) > _LEAP_K:  # a front that passes leaves a tail
             return max(_STILL_AFTER_A_LEAP_S, _TIMES_USUAL * spell.usual_s)
-        if self._hot:
-            return max(
-                _STILL_HOT_S if len(self._tank.sensors) == 1 else _STILL_AMONG_OTHERS_S, _TIMES_USUAL * spell.usual_s
-            )
-        if spell.value < max(self._inlet_c, ROOM_C) + _AT_REST_K:
+        if spell.value > self._hot_c:
+            return max(self._still_hot_s, _TIMES_USUAL * spell.usual_s)
+        if spell.value < self._at_rest_c:
             return math.inf
         return max(_STILL_TEPID_S, _TIMES_USUAL * spell.usual_tepid_s)
 
     def _learn(self, seconds: float) -> None:
-        if self._hot:
+        if self.memory.value > self._hot_c:
             super()._learn(seconds)
         elif self._longest_s() < math.inf:
             self.memory.usual_tepid_s = _longer(self.memory.usual_tepid_s, seconds)
@@ -121,27 +117,25 @@ class ProbeRange(Check):
         self._point, self._units, self.memory = point, site.units, _Leap()
         boosted = [each.settings.boost_setpoint for each in system.sources if isinstance(each.settings, HeatPump)]
         limits = [site.tanks[each].solar_limit for each in system.tanks]
-        self._hottest_c = max(filter(None, [*(each.setpoint for each in system.sources), *boosted, *limits]))
+        hottest_c = max(filter(None, [*(each.setpoint for each in system.sources), *boosted, *limits]))
+        self._too_hot_c = hottest_c + _TOO_HOT_K
 
     def weigh(self, frame: Frame) -> Iterator[Evidence]:
-        temp, change, leap, points = frame.read.get(self._point), frame.change(self._point), self.memory, (self._point,)
+        temp, leap, points = frame.read.get(self._point), self.memory, (self._point,)
         if temp is None:
             return
-        too_hot = temp > self._hottest_c + _TOO_HOT_K
-        if not leap.by and any(
-            frame.before.get(each, 0.0) > self._hottest_c + _TOO_HOT_K
-            for each in self._tanks_probes
-            if each not in frame.suspects
-        ):
-            leap.crept_at = frame.time
+        too_hot, change = temp > self._too_hot_c, temp - frame.before.get(self._point, temp)
+        for each in () if leap.by else self._tanks_probes:
+            if frame.before.get(each, 0.0) > self._too_hot_c and each not in frame.suspects:
+                leap.crept_at = frame.time
         if (
             too_hot
             and frame.time - leap.crept_at > DAY / 2
-            and (change or 0.0) > _LEAP_K + self._fastest_k_h * frame.seconds / HOUR
+            and change > _LEAP_K + self._fastest_k_h * frame.seconds / HOUR
             and not leap.by
         ):
-            leap.leapt_at, leap.by = frame.time, change or 0.0
-        elif leap.by and (abs((change or 0.0) + leap.by) < _LEAP_BACK_K or frame.time - leap.leapt_at > DAY / 2):
+            leap.leapt_at, leap.by = frame.time, change
+        elif leap.by and (abs(change + leap.by) < _LEAP_BACK_K or frame.time - leap.leapt_at > DAY / 2):
             leap.by = 0.0
         if temp <= _NO_LIQUID_C or (too_hot and leap.by):
             leap.leapt_at = frame.time

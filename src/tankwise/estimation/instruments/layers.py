@@ -27,6 +27,7 @@ class LayerOrder(Check):
         self._heights = {each.point: each.height for each in sorted(tank.sensors, key=lambda each: each.height)}
         self._hot_c, self._too_hot_c = tank.setpoint - _HOT_K, (tank.solar_limit or tank.setpoint) + _ALIKE_K
         self._moved_at, self._leapt_at = dict.fromkeys(self._heights, 0.0), dict.fromkeys(self._heights, LONG_AGO)
+        self._pairs = [(a, b) for a, b in combinations(self._heights, 2) if self._heights[a] < self._heights[b]]
         self._inverted: set[tuple[str, str]] = set()
 
     def weigh(self, frame: Frame) -> Iterator[Evidence]:
@@ -36,7 +37,7 @@ class LayerOrder(Check):
                 self._moved_at[point] = frame.time
             if abs(change or 0.0) > _LEAP_K:
                 self._leapt_at[point] = frame.time
-        pairs = [(low, high) for low, high in combinations(temps, 2) if self._heights[low] < self._heights[high]]
+        pairs = [(low, high) for low, high in self._pairs if low in temps and high in temps]
         inverted = [(low, high) for low, high in pairs if temps[low] - temps[high] > _INVERTED_K]
         if inverted:
             yield from self._blame(frame, temps, inverted)
