@@ -19,7 +19,6 @@ import random
 import re
 import resource
 import shutil
-import signal
 import sys
 import tempfile
 from collections import Counter
@@ -102,11 +101,10 @@ class Drill:
         await self._start_daemon()
 
     async def freeze(self):
-        self.rig.daemon.signal(signal.SIGSTOP)
         began = self.rig.clock.time()
-        await self._outlast_lease(RELAYS)
+        with self.rig.daemon.frozen():
+            await self._outlast_lease(RELAYS)
         self._frozen = began, self.rig.clock.time()
-        self.rig.daemon.signal(signal.SIGCONT)
 
     async def broker_restart(self):
         self.mosquitto.kill()
@@ -188,8 +186,8 @@ class Drill:
     async def _outlast_lease(self, outputs):
         held = self.rig.server.record.outputs
         self.leases_watched += sum(bool(held[output]) for output in outputs)
-        await self.rig.outlast(LEASE)
-        self.overlong_lockouts += [output for output in outputs if held[output]]
+        overlong = await self.rig.held_beyond(LEASE, outputs)
+        self.overlong_lockouts += [(self.dealt.total(), output) for output in overlong]
 
     def _is_current(self, status, offset=0):
         return abs(datetime.fromisoformat(status["time"]).timestamp() - offset - self.rig.clock.time()) < 5 * TICK

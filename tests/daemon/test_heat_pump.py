@@ -32,7 +32,7 @@ async def test_it_loads_up_and_sheds_and_after_a_kill_in_a_boost_is_normal_withi
         await rig.ask("/api/v1/events", {"id": "peak", "kind": "load_up", "duration": "forever"})
         await eventually(lambda: contacts() == {BOOST}, what="loading up again")
         rig.daemon.kill()
-        await rig.outlast(LEASE)
+        assert not await rig.held_beyond(LEASE, (SHED, BOOST))
         assert not any(record.outputs.values())
         assert record.changes_of(BOOST)[-1].cause == "timer"
         assert "Traceback" not in rig.daemon.output()

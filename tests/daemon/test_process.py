@@ -71,9 +71,7 @@ async def test_after_a_kill_the_relays_let_go_within_the_lease_and_the_peak_is_r
         rig.server.force("meter.power", 0.0)  # so that no later interval can set it again
         await rig.locked_out()
         rig.daemon.kill()
-        heard = None
-        while heard != (heard := len(rig.server.record.commands)):  # a busy broker may pass on a last command late
-            await rig.outlast(lease)
+        assert not await rig.held_beyond(lease)
         assert rig.relays() == [False, False]
         assert {rig.server.record.changes_of(output)[-1].cause for output in RELAYS} == {"timer"}
 

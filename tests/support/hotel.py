@@ -22,12 +22,11 @@ from tankwise.store import Series, Store
 from tankwise.web.accounts import Accounts
 from tankwise_sim.plant import Plant
 from tankwise_sim.servers import PlantServer
-from tests.support.servers import HOST, Process, eventually, fetch, free_port
+from tests.support.servers import HOST, PATIENCE, Process, eventually, fetch, free_port
 from tests.support.steered_daemon import OFFSET
 
 REPOSITORY = Path(__file__).parents[2]
 AFTERNOON = datetime(2026, 7, 14, 14, 0, tzinfo=ZoneInfo("America/Los_Angeles"))
-IN_FLIGHT_SECONDS = 0.3
 RELAYS = ("relays.ch1", "sonoff.relay1")
 METER = Series("point", "meter.power", "value")
 
@@ -180,10 +179,33 @@ class Rig:
     async def locked_out(self):
         await eventually(lambda: all(self.relays()), what="both relays to lock out")
 
-    async def outlast(self, lease_seconds):
-        """Wait for commands on their way, then for a lease. The relays' timers share this loop, so they ring first."""
-        await asyncio.sleep(IN_FLIGHT_SECONDS)
-        await asyncio.sleep(lease_seconds / self.clock.speed)
+    async def held_beyond(self, lease_seconds, outputs=RELAYS, patience=PATIENCE):
+        """Once the daemon is cut off: the outputs that are still held one lease after the last command to reach each.
+
+        A command that was on its way starts the lease again, however late it is. An output that is still getting
+        commands after `patience` counts as held.
+        """
+        loop, lease = asyncio.get_running_loop(), lease_seconds / self.clock.speed
+        give_up, judged, held = loop.time() + lease + patience, {}, {}
+
+        def last(output):
+            device, point = output.split(".")
+            return self.server.devices[device].last_commands[point]
+
+        def look(output, looked):
+            # If this look is late, a lease that was a little too long has run out too.
+            held[output] = self.server.record.outputs.get(output) or (last(output).seconds or 0) > lease_seconds
+            looked.set_result(None)
+
+        while waiting := [each for each in outputs if judged.get(each) != last(each)]:
+            if loop.time() > give_up:
+                break
+            output, looked = min(waiting, key=lambda each: last(each).at), loop.create_future()
+            judged[output] = last(output)
+            # The devices' timers share this loop, which rings them in order however busy the machine is.
+            loop.call_at(judged[output].at + lease, look, output, looked)
+            await looked
+        return [each for each in outputs if each in waiting or held[each]]
 
     def stored(self, series=METER):
         """The known samples of a series, as {microseconds since the epoch: value}."""

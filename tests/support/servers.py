@@ -6,6 +6,7 @@ import inspect
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -166,6 +167,18 @@ class Process:
 
     def signal(self, number):
         self.popen.send_signal(number)
+
+    @contextmanager
+    def frozen(self):
+        """Keep every thread of it from running for the length of a block, on the kernel's word."""
+        self.signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.popen.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        try:
+            yield
+            stopped = os.waitid(os.P_PID, self.popen.pid, os.WSTOPPED | os.WNOHANG)
+            assert stopped, "something else woke the frozen process"
+        finally:
+            self.signal(signal.SIGCONT)
 
     def stop(self, timeout=30):
         """Ask it to end, and return its exit status."""

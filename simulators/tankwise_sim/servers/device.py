@@ -4,6 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tankwise.clock import Clock
 from tankwise.site.devices import Device
@@ -18,6 +19,13 @@ _USUAL = {"V": VOLTS, "Hz": HERTZ}
 _FIRST_TOTAL = 1000.0
 
 State = bool | float | None
+
+
+class Taken(NamedTuple):
+    """A command to one output."""
+
+    at: float  # by the event loop's time
+    seconds: float | None  # of its lease
 
 
 @dataclass
@@ -52,6 +60,7 @@ class SimulatedDevice:
             for point, spec in self.points.items()
             if spec.kind in ("energy", "volume") or spec.pulse
         }
+        self.last_commands = dict.fromkeys(self.states, Taken(0.0, None))
         self._timers: dict[str, asyncio.TimerHandle] = {}
         self._begun: set[str] = set()
 
@@ -137,6 +146,7 @@ class SimulatedDevice:
             self._stop_timer(point)
             if seconds is not None and not self.faults.strikes("no_timer"):
                 self._start_timer(point, seconds, lambda: self.expire(point, then))
+        self.last_commands[point] = Taken(asyncio.get_running_loop().time(), seconds)
 
     def expire(self, point: str, state: State) -> None:
         self._begun.discard(point)
