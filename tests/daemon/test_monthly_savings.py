@@ -1,12 +1,16 @@
+import asyncio
+import json
 from contextlib import closing
+from importlib.metadata import version
 
 import pytest
 
 from tankwise.clock import Clock
-from tankwise.daemon.housekeeping import Housekeeping
 from tankwise.daemon.monthly_savings import present_saving, record_savings
+from tankwise.daemon.services import Services
+from tankwise.mqtt import MqttLink
 from tankwise.reporting import savings
-from tests.support.recording import DAY, START, open_store, record_saving, small_site
+from tests.support.recording import DAY, START, open_store, record_saving, small_site, tick_at
 from tests.support.servers import eventually
 
 TARIFF = {"energy": 0.1, "demand": 10, "currency": "EUR"}
@@ -26,11 +30,11 @@ def saving_at(store, now):
 @pytest.mark.parametrize("mode", ["active", "shadow"])
 def test_the_saving_is_unknown_for_a_day_and_then_the_dashboards_estimate(store, mode):
     store.site = small_site(tariff=TARIFF, mode=mode)
-    unknown = {"month": "2026-03", "amount": None, "currency": "EUR", "basis": "unknown", "shadow": mode == "shadow"}
+    unknown = {"month": "2026-03", "total": None, "currency": "EUR", "basis": "unknown", "shadow": mode == "shadow"}
     record_saving(store, START, START + DAY / 2, 10)
     assert (saving_at(store, START + DAY / 2), store.entries("saving")) == (unknown, [])
     record_saving(store, START + DAY / 2, START + 1.25 * DAY, 10)
-    assert saving_at(store, START + 1.25 * DAY) == unknown | {"amount": 130.0, "basis": "estimated"}
+    assert saving_at(store, START + 1.25 * DAY) == unknown | {"total": 130.0, "basis": "estimated"}
     assert savings(store.site, store, START, START + 1.25 * DAY).saved == pytest.approx(130)
     assert present_saving(store.site, store, START + 35 * DAY) == unknown | {"month": "2026-04"}
 
@@ -48,16 +52,35 @@ def test_a_finished_month_is_written_once_and_again_if_its_price_changes(store):
 def test_without_a_tariff_nothing_is_claimed(store):
     record_saving(store, START, START + 3600, 10)
     store.site = small_site()
-    assert [saving_at(store, START + 35 * DAY)[key] for key in ("amount", "currency", "basis")] == [
+    assert [saving_at(store, START + 35 * DAY)[key] for key in ("total", "currency", "basis")] == [
         None,
         None,
         "unknown",
     ]
 
 
-async def test_the_daemon_works_it_out_as_it_starts(store):
-    record_saving(store, START, START + 3600, 10)
-    housekeeping = Housekeeping(store.site, store, Clock(1, START + 35 * DAY))
-    await housekeeping.start()
-    await eventually(lambda: store.entries("saving"))
-    await housekeeping.stop()
+async def test_the_services_work_it_out_as_they_start_and_publish_it(store, mosquitto):
+    now, states = START + 1.25 * DAY, []
+    record_saving(store, START, now, 10)
+    store.close()
+    web = {"port": 0, "url": "https://inn.example/"}
+    site = small_site(tariff=TARIFF, mqtt={"host": mosquitto.host, "port": mosquitto.port}, web=web)
+    hooks = {"assess": None, "wake": lambda: None, "healthy": lambda: True}
+    services = Services(asyncio.get_running_loop(), store.folder, Clock(1, now), **hooks)
+    listener = MqttLink(site.mqtt, "listener")
+    listener.subscribe("tankwise/harbor-hotel/state", lambda _, payload, __: states.append(json.loads(payload)))
+    await services.open(site)
+    await services.start()
+    try:
+        await eventually(lambda: services.store.entries("saving") and services.store.state.get("savings"))
+        services.offer(tick_at(now), None)
+        await listener.start()
+        await eventually(lambda: states)
+    finally:
+        await listener.stop()
+        await services.close(None)
+    assert {key: states[0][key] for key in ("version", "url", "saving")} == {
+        "version": version("tankwise"),
+        "url": "https://inn.example/",
+        "saving": {"month": "2026-03", "total": 130, "currency": "EUR", "basis": "estimated", "shadow": False},
+    }

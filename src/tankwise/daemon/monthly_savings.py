@@ -36,7 +36,7 @@ def present_saving(site: Site, store: Store, now: float) -> Json:
     figures = store.state.get(STATE_KEY, {}).get(month, {}) if site.tariff else {}
     return {
         "month": month,
-        "amount": figures.get("saved"),
+        "total": figures.get("saved"),
         "currency": figures.get("currency", site.tariff.schedule.currency) if site.tariff else None,
         "basis": "estimated" if figures else "unknown",
         "shadow": figures.get("shadow", site.shadow),

@@ -5,7 +5,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 MOST_WAITING_TICKS = 120
 RETRY_SECONDS = 10.0
 STOP_PATIENCE = 5.0
-DASHBOARD, INFLUXDB = "the dashboard", "InfluxDB"
+DASHBOARD, INFLUXDB, MQTT_STATE = "the dashboard", "InfluxDB", "MQTT state"
 
 
 class Service(Protocol):
@@ -100,7 +100,7 @@ class Services:
         await self._start("prices", lambda: self.prices)
         await self._start(DASHBOARD, self._web_server)
         if self.site.mqtt:
-            await self._start("MQTT state", self._publisher)
+            await self._start(MQTT_STATE, self._publisher)
         if self.site.bacnet:
             await self._start("the BACnet server", self._bacnet_server)
         if self.site.influxdb:
@@ -188,7 +188,7 @@ class Services:
             self.running[name] = service
             self._problems.pop(name, None)
             if self._latest:
-                _show(self._latest, name, service)
+                self._show(self._latest, name, service)
             return True
 
         async def persist() -> None:
@@ -216,14 +216,26 @@ class Services:
             self._savings.popleft().write(self.store)
         for tick in ticks:
             self._latest = tick
-            _show(tick, "the store", self.store)
+            self._show(tick, "the store", self.store)
             for name, service in self.running.items():
-                _show(
-                    _with(tick, [*self.prices.findings(), *self.grid.findings()]) if service is self.alarms else tick,
-                    name,
-                    service,
-                )
+                self._show(tick, name, service)
         self._refresh_requests()
+
+    def _show(self, tick: Tick, name: str, service: object) -> None:
+        if observe := getattr(service, "observe", None):
+            try:
+                if service is self.alarms:
+                    tick = _with(tick, [*self.prices.findings(), *self.grid.findings()])
+                observe(self._with_saving(tick) if name == MQTT_STATE else tick)
+            except Exception:
+                log.exception("A tick was lost to %s", name)
+
+    def _with_saving(self, tick: Tick) -> Tick:
+        from tankwise.daemon.monthly_savings import present_saving
+        from tankwise.publish.state import TickWithSaving
+
+        own = {field.name: getattr(tick, field.name) for field in fields(Tick)}
+        return TickWithSaving(**own, saving=present_saving(self.site, self.store, tick.time.timestamp()))
 
     def _refresh_requests(self) -> None:
         now, overrides = self._clock.now(), self.requests.overrides
@@ -247,14 +259,6 @@ def _with(tick: Tick, findings: Sequence[Finding]) -> Tick:
     if not findings:
         return tick
     return replace(tick, decision=replace(tick.decision, findings=(*tick.decision.findings, *findings)))
-
-
-def _show(tick: Tick, name: str, service: object) -> None:
-    if observe := getattr(service, "observe", None):
-        try:
-            observe(tick)
-        except Exception:
-            log.exception("A tick was lost to %s", name)
 
 
 async def _stop(name: str, service: Service) -> None:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from importlib.metadata import version
 from typing import Any
 
 from tankwise.alarms.book import Alarm
@@ -21,6 +23,14 @@ from tankwise.tick import Tick
 Json = dict[str, Any]
 
 _ELEMENT_FIELDS = ("tank", "name", "rated_kw", "locked", "cause", "reason", "system", "kind", *SOURCE_FIELDS)
+_VERSION = version("tankwise")
+
+
+@dataclass(frozen=True, slots=True)
+class TickWithSaving(Tick):
+    """The saving comes from the stored history, which a tick knows nothing of."""
+
+    saving: Json | None = None
 
 
 def state_message(site: Site, tick: Tick, alarms: Sequence[Alarm]) -> Json:
@@ -31,6 +41,9 @@ def state_message(site: Site, tick: Tick, alarms: Sequence[Alarm]) -> Json:
         "time": _plain(tick.time),
         "name": site.name,
         "mode": site.mode,
+        "version": _VERSION,
+        "url": site.web.link,
+        "saving": tick.saving if isinstance(tick, TickWithSaving) else None,
         "risk": max((system["risk"] for system in systems.values()), default=None),
         **_fields(decision.demand, DEMAND_FIELDS),
         "systems": systems,
