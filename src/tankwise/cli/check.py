@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,6 +67,7 @@ def _check(document: "Document", ids: dict[str, Path]) -> None:
     """`ids` are those of the sites checked so far, and gain this one's."""
     from tankwise.advice.capacity import demand_fit, title
     from tankwise.advice.check import risks
+    from tankwise.advice.thermostat import higher_thermostat
     from tankwise.site.load import site_from
 
     if "method" in document.top_keys and "tanks" not in document.top_keys:
@@ -82,6 +84,8 @@ def _check(document: "Document", ids: dict[str, Path]) -> None:
             heat = "elements" if system.lone else "heaters"
             fits = f"takes at most {share:.0%} of the usable storage" if share else f"never outruns the {heat}"
             typer.echo(f"{title(system).title()} {name}: the declared demand fits: it {fits}.")
+        if earns := higher_thermostat(site, name, date.today().year):
+            typer.echo(f"{title(system).title()} {name}: {earns}.")
     typer.echo(f"{document.path} is valid, in {site.mode} mode, with {_counted(len(warnings), 'warning')}.")
 
 

@@ -9,7 +9,7 @@ from tankwise.estimation.regression import Regression
 from tankwise.site.tanks import Tank
 
 _BLOCK_HOURS = 3.0
-_USUAL_COOLING_K_H = 0.5
+USUAL_COOLING_K_H = 0.5
 _FASTEST_COOLING_K_H = 4.0
 _LAYERED_MIXING_LOSS, _STIRRED_MIXING_LOSS = 0.15, 3.0
 _LAYERED_APART, _LAYERS_REMEMBERED_H = 0.15, 14 * 24.0  # of the span from the mains to the setpoint
@@ -20,7 +20,7 @@ class Losses:
         self._capacity = heat_capacity(tank)
         self._full_kwh = full_kwh
         self._setpoint = tank.setpoint
-        loss_kw = tank.design.standing_loss or _USUAL_COOLING_K_H * self._capacity
+        loss_kw = tank.design.standing_loss or USUAL_COOLING_K_H * self._capacity
         # heat in − heat stored = gain × metered draw + loss × hours
         self._balance = Regression((1.0, loss_kw), (0.2 * full_kwh**2, 2.0), 0.97, state.get("balance"))
         # usable heat lost beyond the draw and the cooling = mixing_loss × draw + drain × hours
