@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -222,11 +223,9 @@ class Layers:
 
 def _regrouped(temps: Sequence[float], sizes: Sequence[float], new_sizes: Sequence[float]) -> list[float]:
     """The same heat in layers of other sizes."""
-    heat_below = np.cumsum([0.0, *map(mul, temps, sizes)])
-    means: list[float] = (
-        np.diff(np.interp(np.cumsum([0.0, *new_sizes]), np.cumsum([0.0, *sizes]), heat_below)) / new_sizes
-    ).tolist()
-    return means
+    heat_below = [0.0, *accumulate(map(mul, temps, sizes))]
+    at_edges = np.interp([0.0, *accumulate(new_sizes)], [0.0, *accumulate(sizes)], heat_below).tolist()
+    return [(upper - lower) / size for (lower, upper), size in zip(pairwise(at_edges), new_sizes, strict=True)]
 
 
 def _dispersed(temps: list[float], share: float) -> list[float]:
