@@ -57,8 +57,3 @@ def test_the_estimate_follows_a_computed_drawdown(shared):
         temps = [float(row[f"T{n}_C"]) for n in range(1, 49)]
         true_litres = sum((temp - 10) / 40 for temp in temps if temp >= 50) * 450 / 48
         assert litres == pytest.approx(true_litres, abs=0.1 * 450 * 50 / 40)
-
-
-def test_one_sensor_counts_only_on_the_handbooks_share_of_the_tank():
-    rows = [{"T": 65, "flow": 0, "power_kW": 0}]
-    assert next(estimates(rows, "flow", {"T": 0.5})) == pytest.approx(0.7 * 3000 * 55 / 40)

@@ -57,6 +57,8 @@ class TankStatus:
     solar_kw: float = 0.0  # inferred unmetered heat
     transferring: bool | None = None  # inferred, of a system with a transfer pump
     flow_share: float | None = None  # learned, of a tank in a system, among those in parallel with it
+    usable_low_litres: float | None = None  # with the next, the range that the truth is likely to be in
+    usable_high_litres: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

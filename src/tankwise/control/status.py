@@ -14,6 +14,7 @@ from tankwise.equipment.layers import heat_capacity
 from tankwise.equipment.sources import HeatSource
 from tankwise.equipment.system import System
 from tankwise.estimation.state import BankState, SiteState, SystemState
+from tankwise.estimation.storage import usable_range
 
 _WATCHED = Command(math.inf, Cause.NORMAL, "Watched only: it heats by its own thermostat.")
 
@@ -48,6 +49,7 @@ def _drawing(source: HeatSource, command: Command, measured_kw: float, relays: S
 
 def system_status(system: System, state: SystemState, control: SystemControl) -> TankStatus:
     storage, margin = state.storage, control.margin
+    low, high = usable_range(system, state, storage) if storage else (None, None)
     return TankStatus(
         usable_litres=storage.usable_litres if storage else None,
         full_litres=state.full_litres,
@@ -62,11 +64,13 @@ def system_status(system: System, state: SystemState, control: SystemControl) ->
         loss_kw=storage.model.loss_kw if storage and storage.losses_learned else None,
         solar_kw=state.solar_kw,
         transferring=state.transferring if system.transfer else None,
+        usable_low_litres=low,
+        usable_high_litres=high,
     )
 
 
 def tank_statuses(system: System, state: SystemState, whole: TankStatus) -> dict[str, TankStatus]:
-    """The reserve, the time left and the losses are the system's, so a tank that is piped into one has none."""
+    """The reserve, range, time left and losses are the system's, so a tank that is piped into one has none."""
     if list(system.tanks) == [system.name]:
         return {system.name: whole}
     statuses = {}
@@ -87,6 +91,8 @@ def tank_statuses(system: System, state: SystemState, whole: TankStatus) -> dict
             solar_kw=whole.solar_kw * system.shares_of_sun_and_loss[name][0],
             transferring=None,
             flow_share=own.flow_share if own else None,
+            usable_low_litres=None,
+            usable_high_litres=None,
         )
     return statuses
 

@@ -56,7 +56,7 @@ class SystemState(NamedTuple):
     banks: Mapping[str, BankState]
     mains: float
     kwh_per_litre: float  # at the delivery temperature
-    litres_per_usable_kwh: float  # as reported, which with one sensor is the handbook's cautious figure
+    litres_per_usable_kwh: float  # less than water alone would give, where steel or parts hold some of the heat
     full_litres: float
     room_kwh: float | None  # short of where the thermostat cuts out; None unless both meters can tell
     flow_lpm: float | None  # None with no flow meter that works

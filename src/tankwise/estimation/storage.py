@@ -9,11 +9,12 @@ from tankwise.equipment.system import System
 from tankwise.equipment.zones import TankModel, Zones
 from tankwise.estimation.bank import Bank
 from tankwise.estimation.losses import Losses
-from tankwise.estimation.state import TankStorage
+from tankwise.estimation.state import Storage, SystemState, TankStorage
 from tankwise.sizing.heat import WATER_KWH_PER_LITRE_K
 
 MODEL_ERROR = 0.05  # of a full tank
 
+_UNKNOWN_BUILD = 0.08  # the same: it may hold less than its label, and its elements may sit higher or lower
 _LOAD_UP_BAND, _LOAD_UP_LEVEL = 0.08, 0.92  # what a heat pump's own load-up mode is taken to keep
 _UNCOMMANDED_COP = 1e4  # what takes no command is the building's load, and asks for no headroom
 
@@ -53,6 +54,14 @@ def tank_model(
         unit_kw=min([bank.rated_kw if bank.first.compressor and bank.first.commanded else 0.0 for bank in main]),
         backup_kw=sum([bank.rated_kw for bank in banks if bank.first.duty is Duty.BACKUP]),
     )
+
+
+def usable_range(system: System, state: SystemState, storage: Storage) -> tuple[float, float]:
+    """Litres. One sensor cannot show the layers, so then no more than the handbook's share is sure."""
+    litres, full = storage.usable_litres, state.full_litres
+    spread = _UNKNOWN_BUILD * full + storage.model.uncertainty_kwh * state.litres_per_usable_kwh
+    sure = system.whole.draw_efficiency * litres if sum(map(len, state.probes.values())) == 1 else litres
+    return max(min(litres - spread, sure), 0.0), min(litres + spread, max(litres, full))
 
 
 def tank_storage(

@@ -114,10 +114,7 @@ class SystemEstimator:
 
     @property
     def _litres_per_usable_kwh(self) -> float:
-        """One sensor cannot show the layers, so then only the handbook's share of the volume is counted on."""
-        whole, sensors = self._whole, sum([len(each.probes or each.sensors) for each in self.vessels.values()])
-        efficiency = whole.draw_efficiency if sensors == 1 else 1.0
-        return efficiency * whole.volume / self._capacity / (whole.delivery - self._mains.temp)
+        return self._whole.volume / self._capacity / (self._whole.delivery - self._mains.temp)
 
     def lose_track(self) -> None:
         for vessel in self.vessels.values():

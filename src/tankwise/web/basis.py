@@ -9,7 +9,7 @@ from tankwise.tick import Tick
 # Of a tank or a system, whatever its instruments.
 MODELLED = (
     *("usable_litres", "full_litres", "reserve_litres", "hours_left", "runs_out_at", "risk", "layers"),
-    *("loss_kw", "solar_kw", "flow_share", "transferring"),
+    *("loss_kw", "solar_kw", "flow_share", "transferring", "usable_low_litres", "usable_high_litres"),
 )
 OF_A_SOURCE = ("heat_kw", "cop")
 

@@ -402,6 +402,8 @@ components:
         lone: {type: boolean, description: Whether the site file gives it as a tank}
         piping: {type: array, items: {type: array, items: {type: string}}, description: Tanks from the mains to the taps. Those of an inner list are in parallel}
         usable_litres: {$ref: "#/components/schemas/Figure"}
+        usable_low_litres: {$ref: "#/components/schemas/Figure"}
+        usable_high_litres: {$ref: "#/components/schemas/Figure"}
         full_litres: {type: number}
         reserve_litres: {type: number}
         risk: {enum: [none, low, forecast, empty, unknown]}
@@ -440,6 +442,8 @@ components:
       required: [usable_litres, full_litres, reserve_litres, risk, hours_left, runs_out_at, layers, heater_kw, draw_lpm, loss_kw, solar_kw, hygiene_done_at, hygiene_due_at, volume_litres, setpoint_c, delivery_c, sensors]
       properties:
         usable_litres: {$ref: "#/components/schemas/Figure", description: At the delivery temperature if heating stopped now}
+        usable_low_litres: {$ref: "#/components/schemas/Figure", description: With the next it is the range that the truth is likely to be in. Null for a tank in a system}
+        usable_high_litres: {$ref: "#/components/schemas/Figure"}
         full_litres: {type: number, description: Usable when all of the tank is at its setpoint}
         reserve_litres: {type: number}
         risk: {enum: [none, low, forecast, empty, unknown], description: Low is below the reserve; forecast is an expected run-out}

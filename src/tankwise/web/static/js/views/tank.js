@@ -3,7 +3,7 @@
 import { html, nothing, svg } from "../../vendor/lit-html/lit-html.js";
 import { override } from "../actions.js";
 import { commandBadge, commandReason, commandSteps } from "../command.js";
-import { capital, duration, number, quantity } from "../format.js";
+import { capital, duration, figure, number, quantity } from "../format.js";
 import { icon } from "../icons.js";
 import { badge, reading, titled } from "../parts.js";
 import { isShadow, now, state } from "../state.js";
@@ -69,11 +69,14 @@ export function hygiene({ hygiene_done_at: done, hygiene_due_at: due }) {
 
 export const riskBadge = ({ risk }) => badge(...RISKS[risk]);
 
+const likelyRange = ({ usable_low_litres: low, usable_high_litres: high }) =>
+  low == null ? nothing : `Likely ${figure(low, "volume")} to ${figure(high, "volume")}, `;
+
 export const storageFacts = (system) =>
   html`<div>
       <dt>Usable, mixed to ${quantity(system.delivery_c, "temperature")}</dt>
       <dd class="big">${reading(system, "usable_litres", "volume")}</dd>
-      <dd class="note">of ${quantity(system.full_litres, "volume")} when full</dd>
+      <dd class="note">${likelyRange(system)}of ${quantity(system.full_litres, "volume")} when full</dd>
     </div>
     <div><dt>Should last without heating</dt><dd>${system.hours_left == null ? "Unknown" : capital(lasts(system.hours_left))}</dd></div>
     <div><dt>In use now</dt><dd>${reading(system, "draw_lpm", "flow")}</dd></div>`;
