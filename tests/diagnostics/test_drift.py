@@ -1,4 +1,5 @@
 import copy
+import itertools
 import json
 from datetime import UTC, datetime, timedelta
 
@@ -13,9 +14,9 @@ from tankwise.diagnostics.drift import DriftMonitor
 from tankwise.diagnostics.drift.gauge import Gauge
 from tankwise.sizing.heat import water_kw
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import replay
+from tankwise_sim.replay import Planner, replay
 from tests.support.editing import CONFIG, edited
-from tests.support.plants import example
+from tests.support.plants import example, monday
 
 START, DAY = datetime(2026, 3, 2, 8, tzinfo=UTC), 86400
 
@@ -100,6 +101,57 @@ def test_a_cold_sensor_under_a_satisfied_thermostat_is_no_failed_element():
     assert drifts(plant, watching, 2) == {}
     plant.inject("dead_element", "relays.ch1", 1.0)
     assert "a failed element" in drifts(plant, watching, 5, until=bool)["drift_recovery"]
+
+
+def built(heights, changes=None, **truth):
+    """The hotel's tank with no loop, and with other probes and insides."""
+    sensors = [{"point": f"probes.ch{n}", "height": height} for n, height in zip((1, 2, 3, 6), heights, strict=False)]
+    truth = {f"simulation.tanks.main.{key}": value for key, value in truth.items()}
+    return {"tanks.main.sensors": sensors, "pumps": {}} | truth | (changes or {})
+
+
+def test_a_stage_that_its_thermostat_leaves_off_is_told_from_a_dead_one_by_a_low_probe():
+    site = example("hotel", built([0.25]))
+    monitor, minutes = DriftMonitor(site), itertools.count(0, 2)
+
+    def days(count, last_kws):
+        """Twice a day one stage heats for an hour with the probe cold. The last minutes take each of `last_kws`."""
+        for minute in itertools.islice(minutes, count * 720):
+            heating = minute % 720 < 60
+            kw = last_kws[minute // 720 % len(last_kws)] if heating and minute % 720 >= 56 else 18.0 * heating
+            values = {"probes.ch1": 45.0 if heating else 64.0, "submeter.power": kw}
+            findings = monitor.step(START + timedelta(minutes=minute), values, {}, {}, {})
+        return findings
+
+    assert days(5, [18.0, 36.0]) == []
+    assert "draw 50%" in days(4, [18.0])[0].message
+
+
+def test_a_cold_probe_beside_high_elements_is_no_dead_element():
+    changes = {"simulation.building": "apartments"}
+    site = example("hotel", built([0.3, 0.75], changes, element_height=0.3, thermostat_above=0.02, use="1000 gal/day"))
+    plant, planner, kinds = Plant(site, monday(site)), Planner(site), set()
+
+    def note(_):
+        kinds.update(each.kind for each in planner.decision.findings)
+
+    replay(plant, planner, DAY // 2, 120, note)
+    assert "dead_element" not in kinds
+    for output in ("relays.ch1", "sonoff.relay1"):
+        plant.inject("dead_element", output)
+    replay(plant, planner, DAY // 2, 120, note)
+    assert "dead_element" in kinds
+
+
+@pytest.mark.parametrize("declared", [{}, {"tanks.main.elements.0.height": 0.3, "tanks.main.elements.1.height": 0.6}])
+def test_a_top_up_is_not_taken_for_slow_cooling_where_a_probe_is_under_the_elements(declared):
+    changes = {"simulation.building": "gym"} | declared
+    plant, watching = watched("hotel", built([0.15, 0.4, 0.65, 0.9], changes, element_height=0.3, use="1000 gal/day"))
+    assert drifts(plant, watching, 4) == {}
+    true_kw = plant.heaters["main"].column.loss_kw_per_k * (plant.site.tanks["main"].setpoint - 20)
+    found = watching.monitor.comparisons.get(("drift_standing_loss", "main"))
+    # An upper element tops up too often to leave a spell that can be measured.
+    assert found is None if declared else found.measured == approx(true_kw, rel=0.12)
 
 
 @pytest.fixture(scope="module")

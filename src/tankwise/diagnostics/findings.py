@@ -10,6 +10,7 @@ from tankwise.control.decision import Finding
 from tankwise.control.margin import Level, Margin
 from tankwise.control.moment import Moment
 from tankwise.control.system import SystemControl
+from tankwise.diagnostics.thermostats import above_its_thermostat
 from tankwise.equipment.sources import Duty, HeatSource, Kind
 from tankwise.equipment.system import System
 from tankwise.estimation.instruments import Screened
@@ -174,7 +175,13 @@ class SystemWatch:
             return sources if state.storage.model.zones.level < _EVERY_HEAT_PUMP_CALLS else []
         own, probes = state.storage.tanks[first.tank], state.probes[first.tank]
         heights = {each: own.element_height if each.height is None else each.height for each in sources}
-        chilled = [each for each in sources if must_call(probes, first.setpoint, heights[each])]
+        # Where no probe is surely above a thermostat, the highest has to do.
+        highest = max((sensor.height for sensor in self._system.tanks[first.tank].sensors), default=0.0)
+        chilled = []
+        for each, height in heights.items():
+            lowest = min(above_its_thermostat(each.height, height), highest)
+            if must_call([probe for probe in probes if probe[0] >= lowest], first.setpoint, height):
+                chilled.append(each)
         if len(set(heights.values())) == 1:
             # A staged thermostat calls for every element only when the tank is well down.
             well_down = kw > 0.25 * first.electric_kw and own.level < 0.8 and first.duty is Duty.MAIN

@@ -55,6 +55,10 @@ class StandingLossWatch(_LossWatch):
         super().__init__(name, (tank.volume, tank.extra_heat_capacity, tank.setpoint, tank.sensors))
         self._design = tank.design.standing_loss
         self._points = [sensor.point for sensor in sorted(tank.sensors, key=lambda sensor: -sensor.height)]
+        highest = max(element.height or 0 for element in tank.elements)
+        self._above_elements = sum(sensor.height > highest for sensor in tank.sensors)
+        self._chilled: set[int] = set()
+        self._reheated: set[int] = set()  # sensors, from the top, that heat has been seen to reach
         self._capacity, self._idle_kw = heat_capacity(tank), 0.02 * tank.rated_kw
         # With no heater meter, a short top-up can hide in a spell, so only a long fall is trusted.
         self._least_fall = 0.45 if tank.power else 1.2
@@ -83,8 +87,11 @@ class StandingLossWatch(_LossWatch):
 
     def _left_alone(self, moment: Moment, readings: list[float]) -> bool:
         tank, top, below = self._tank, readings[0], readings[1]
-        # Heat put into colder water at the bottom does not reach the top.
-        unheated = (known(moment.values, tank.power) or 0) < self._idle_kw or top - readings[-1] > APART_K
+        chilled = {index for index in range(self._above_elements) if top - readings[index] > APART_K}
+        self._reheated |= self._chilled - chilled if top > tank.setpoint - LEAST_EXCESS_K else set()
+        self._chilled = chilled
+        # Heat put into colder water does not reach the top. But water under the elements is cold whatever they do.
+        unheated = (known(moment.values, tank.power) or 0) < self._idle_kw or not chilled.isdisjoint(self._reheated)
         spell = self._spell
         # Cooling is a straight line over a few hours. A bend in it is cold water arriving.
         bent = spell is not None and spell.seconds > SHORTEST_COOLING and top < spell.at(moment.time) - BEND_K

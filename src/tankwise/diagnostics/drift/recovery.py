@@ -1,10 +1,11 @@
 """Recovery: do the elements draw their kW, and does that heat reach the water?"""
 
 from tankwise.control.pumps import known
-from tankwise.diagnostics.drift.gauge import DAY, FALLEN, Gauge
+from tankwise.diagnostics.drift.gauge import DAY, FALLEN, FALLEN_CLEARS, HOUR, Gauge
 from tankwise.diagnostics.drift.heat_meters import MIXED_K, HeatBalance, Interval, RateOfRise
 from tankwise.diagnostics.drift.losses import StandingLossWatch
 from tankwise.diagnostics.drift.watch import DARK_HOURS, ROOM_C, Comparison, Moment, Watch, against
+from tankwise.diagnostics.thermostats import above_its_thermostat
 from tankwise.estimation.thermostat import THERMOSTAT_REACH
 from tankwise.site.schema import Site
 from tankwise.site.tanks import Element
@@ -14,6 +15,7 @@ CALLING_K = 10.0  # this far below its setpoint, any thermostat calls for heat
 SUN_HEATED_K = 5.0
 IDLE_SHARE = 0.02  # of the elements' kW
 SETTLING_SECONDS, POWER_SAMPLE_SECONDS = 90.0, 900.0
+HELD_BACK_SECONDS = 3 * HOUR  # of heating, for which a thermostat that no sensor speaks for may leave a stage off
 HIGHEST_BASELINE = 1.1  # unheated water below the elements explains this much, and no more
 UNSEEN_SHARE = 0.25  # of the heat, that may leave by ways which nothing measures
 SEASONAL_SHARE, SEASON_SECONDS = 0.15, 20 * DAY  # how far and how fast unmeasured mains water moves a balance
@@ -47,6 +49,7 @@ class RecoveryWatch(Watch):
         self._unchanged = self._drawn = self._expected = self._cold_seconds = 0.0
         self._above_c = self._litres_above = 0.0
         self._all_calling = False
+        self._short_seconds = dict.fromkeys(self._outputs, 0.0)  # since each element was last seen to draw its kW
 
     def observe(self, moment: Moment) -> None:
         temperatures = [value for s in self._sensors if (value := known(moment.values, s.point)) is not None]
@@ -75,27 +78,38 @@ class RecoveryWatch(Watch):
         # A modulating element's kW is not its rating.
         self._permitted_kw = None if any(each.modulate for each in permitted) else sum(each.power for each in permitted)
 
-    def _must_call(self, element: Element, temperatures: list[float], clearance: float = 0.0) -> bool:
-        """By a sensor that is `clearance` above the element, or else by the highest one."""
+    def _must_call(self, element: Element, temperatures: list[float], lowest: float = 0.0) -> bool:
+        """By a sensor that is above the element, and at `lowest` or higher."""
         if min(temperatures) >= (cold := self._tank.setpoint - CALLING_K):
             return False
-        lowest = min(_height(element) + clearance, self._sensors[-1].height)
         readings = zip((sensor.height for sensor in self._sensors), temperatures, strict=True)
         return any(height > _height(element) and height >= lowest and temp < cold for height, temp in readings)
 
     def _watch_power(self, moment: Moment, temperatures: list[float], kw: float | None) -> None:
         if kw is None or self._unchanged < SETTLING_SECONDS or not (expected := self._permitted_kw):
             return
-        # With no sensor that far up, an idle heater may only be waiting for the cold water to reach its thermostat.
-        clear = self._sensors[-1].height >= max(map(_height, self._permitted)) + THERMOSTAT_REACH
-        called = all(self._must_call(element, temperatures, THERMOSTAT_REACH) for element in self._permitted)
-        if called and (clear or kw > IDLE_SHARE * self._rated_kw):
+        if self._shows_power(moment.seconds, temperatures, kw, kw >= FALLEN_CLEARS * expected):
             self._drawn += kw * moment.seconds
             self._expected += expected * moment.seconds
             self._cold_seconds += moment.seconds
         if self._cold_seconds >= POWER_SAMPLE_SECONDS:
             self._power.add(moment.time, self._drawn / self._expected)
             self._drawn = self._expected = self._cold_seconds = 0.0
+
+    def _shows_power(self, seconds: float, temperatures: list[float], kw: float, full: bool) -> bool:
+        """Whether the kW is what the permitted elements can draw, and not just what their thermostats ask for."""
+        permitted, highest = self._permitted, self._sensors[-1].height
+        if full:
+            self._short_seconds.update((each.output, 0.0) for each in permitted)
+        if all(self._must_call(each, temperatures, above_its_thermostat(each.height)) for each in permitted):
+            return True
+        # Cold at a lower sensor may not have reached the thermostats. But a stage that only waits comes on in time.
+        reaches = ((each, min(_height(each) + THERMOSTAT_REACH, highest)) for each in permitted)
+        if kw <= IDLE_SHARE * self._rated_kw or not all(self._must_call(e, temperatures, at) for e, at in reaches):
+            return False
+        for each in () if full else permitted:
+            self._short_seconds[each.output] += seconds
+        return full or max(self._short_seconds[each.output] for each in permitted) > HELD_BACK_SECONDS
 
     def _assumed_kw(self, temperatures: list[float]) -> float | None:
         """With no meter, the kW is known if one element is permitted, or all had to call and are not yet satisfied."""
