@@ -1,11 +1,15 @@
-"""Demand response on the simulated hotel: energy shed, the accuracy of the promise, and the time to the relays.
+"""Demand response on the simulated hotel: energy shed, the promise, what it pays, and the time to the relays.
 
-python benchmarks/demand_response.py [--events 20] [--learn 14] [--level 2] [--seed 0] [--only shed|latency]
+python benchmarks/demand_response.py [--events 20] [--learn 14] [--level 2] [--seed 0] [--only shed|paid|latency]
 
 Each event lasts three hours, starts between 13:00 and 16:00 and is announced four hours before. The true shed is found
 by running a copy of the plant and the controller on from the announcement, without the event. The promise is judged
 event by event against the site's record, which is what a utility sees, and in total against the true shed. The billed
 peaks are compared with those of the same days with no event at all.
+
+`paid` runs the same events for several seeds at $2 a kWh, which is what California's Emergency Load Reduction Program
+pays, for up to 60 hours a year. The site chooses how deep to shed. Its bill, with a whole month's demand charges, less
+the payment for what its records show, is compared with the bill of a copy that has no events. The step is two minutes.
 """
 
 import argparse
@@ -25,11 +29,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tankwise.grid.times import time_text
 from tankwise.site.schema import Site
+from tankwise.tariff.billing import Bill
+from tankwise.tick import Tick
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Planner, SilentPlanner, replay
+from tankwise_sim.replay import Planner, SilentPlanner, Strategy, replay
 from tankwise_sim.vtn.base import Dispatch
 from tankwise_sim.vtn.openadr3 import SECRET, SECRET_VARIABLE, Vtn3
-from tests.support.grid import HOUR, PlantGateway
+from tests.support.grid import DAY, HOUR, PlantGateway
 from tests.support.hotel import LOCKED_OUT, Rig
 from tests.support.plants import example
 from tests.support.servers import eventually
@@ -37,6 +43,7 @@ from tests.support.servers import eventually
 NOTICE, LENGTH, AFTERMATH = 4 * HOUR, 3 * HOUR, 5 * HOUR
 WHOLE = NOTICE + LENGTH + AFTERMATH
 LEAST_SHED, MOST_ERROR, MOST_SECONDS, MOST_PEAK_RISE = 0.9, 0.2, 2.0, 0.01
+PAID_STEP = 120
 
 
 class Outcome(NamedTuple):
@@ -58,39 +65,68 @@ def verdict(met: bool, text: str) -> bool:
 
 
 class Hotel(PlantGateway):
-    """Keeps the building's true kW by the minute."""
+    """Keeps the building's true kW in each step."""
 
-    def __init__(self, *arguments) -> None:
+    def __init__(self, *arguments, step: int) -> None:
         super().__init__(*arguments)
+        self.step = step
         self.actual_kw: dict[float, float] = {}
 
     def tick(self) -> None:
-        self.actual_kw[self.clock.at - 60] = self.plant.heater_kw + self.plant.other_kw
+        self.actual_kw[self.clock.at - self.step] = self.plant.heater_kw + self.plant.other_kw
         super().tick()
+        for seconds in range(60, self.step, 60):  # a minute with no sample would count as a gap in the records
+            self.store.observe(Tick(self.clock.now() + timedelta(seconds=seconds), {}, {}, self.decision))
+
+    async def run(self, seconds: float) -> list[float]:
+        return await super().run(seconds, self.step)
+
+
+def bills_since(site: Site, since: datetime, times: np.ndarray, kw: np.ndarray) -> list[Bill]:
+    billed = times >= since.timestamp()
+    return site.tariff.schedule.bills(times[billed], kw[billed], times[1] - times[0], site.timezone)
 
 
 def billed_kw(site: Site, since: datetime, times: np.ndarray, kw: np.ndarray) -> dict[str, float]:
-    billed = times >= since.timestamp()
-    bills = site.tariff.schedule.bills(times[billed], kw[billed], 60, site.timezone)
+    bills = bills_since(site, since, times, kw)
     return {f"{line.label}, {bill.month}": line.peak_kw for bill in bills for line in bill.demand_lines}
 
 
-def without_event(gateway: Hotel, start: datetime) -> tuple[float, float]:
-    """The heaters' kWh in the event's hours, and litres unserved, in a forked copy that never hears of it."""
+def run_a_copy(gateway: Hotel, strategy: Strategy, seconds: int) -> np.ndarray:
+    """Times, heater kW, building kW and litres unserved, in a forked copy that hears of no event."""
+    step = gateway.step
 
     def run_on() -> None:
-        gateway.plant.advance(60)  # the gateway has already decided this minute
-        run = replay(gateway.plant, Planner(gateway.site, gateway.controller), WHOLE - 60)
-        rows[:] = run.times, run.heater_kw, run.unserved_litres
+        gateway.plant.advance(step)  # the gateway has already decided this one
+        run = replay(gateway.plant, strategy, seconds - step, step)
+        rows[:] = run.times, run.heater_kw, run.building_kw, run.unserved_litres
 
     forking = multiprocessing.get_context("fork")
-    rows = np.frombuffer(forking.RawArray("d", 3 * (WHOLE // 60 - 1))).reshape(3, -1)
+    rows = np.frombuffer(forking.RawArray("d", 4 * (seconds // step - 1))).reshape(4, -1)
     copy = forking.Process(target=run_on)
     copy.start()
     copy.join()
     assert copy.exitcode == 0
-    times, heater_kw, unserved = rows
+    return rows
+
+
+def without_event(gateway: Hotel, start: datetime) -> tuple[float, float]:
+    """The heaters' kWh in the event's hours, and litres unserved."""
+    times, heater_kw, _, unserved = run_a_copy(gateway, Planner(gateway.site, gateway.controller), WHOLE)
     return heater_kw[(start.timestamp() <= times) & (times < start.timestamp() + LENGTH)].sum() / 60, unserved.sum()
+
+
+async def learn(folder: Path, days: int, seed: int, step: int = 60) -> tuple[Hotel, datetime]:
+    """A hotel that has run for so many days, and the first midnight of its month of events."""
+    site = example("hotel", {"grid.meter": "heaters"})
+    first = datetime(2026, 7, 1, tzinfo=site.timezone)
+    gateway = await Hotel(folder, site, Plant(site, first - timedelta(days=days), seed), step=step).start()
+    await gateway.run(first.timestamp() - gateway.clock.at)
+    return gateway, first
+
+
+def event_starts(first: datetime, count: int) -> list[datetime]:
+    return [first + timedelta(days=day, hours=13 + day % 4) for day in range(count)]
 
 
 async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
@@ -117,13 +153,10 @@ async def one_event(gateway: Hotel, start: datetime, level: int) -> Outcome:
 
 
 async def shed(folder: Path, options: argparse.Namespace) -> bool:
-    site = example("hotel", {"grid.meter": "heaters"})
-    first = datetime(2026, 7, 1, tzinfo=site.timezone)
-    began = first - timedelta(days=options.learn)
-    gateway = await Hotel(folder, site, Plant(site, began, options.seed)).start()
+    gateway, first = await learn(folder, options.learn, options.seed)
+    site, began = gateway.site, first - timedelta(days=options.learn)
     print(" " * 25, *(f"{name:>9}" for name in ("baseline", "actual", "promised", "recorded", "unserved", "anyway")))
-    starts = [first + timedelta(days=day, hours=13 + day % 4) for day in range(options.events)]
-    outcomes = [await one_event(gateway, start, options.level) for start in starts]
+    outcomes = [await one_event(gateway, start, options.level) for start in event_starts(first, options.events)]
     await gateway.stop()
 
     baseline, actual, promised, recorded, unserved, anyway = (sum(column) for column in zip(*outcomes, strict=True))
@@ -165,6 +198,40 @@ async def shed(folder: Path, options: argparse.Namespace) -> bool:
             ),
         ]
     )
+
+
+async def paid_month(folder: Path, options: argparse.Namespace, seed: int) -> float:
+    """What the owner gains by the events."""
+    gateway, first = await learn(folder, options.learn, seed, PAID_STEP)
+    site, seconds, unserved = gateway.site, (options.events + 1) * DAY, gateway.plant.unserved_litres
+    times, _, quiet_kw, unserved_anyway = run_a_copy(gateway, SilentPlanner(site, gateway.controller), seconds)
+    for start in event_starts(first, options.events):
+        await gateway.run(start.timestamp() - NOTICE - gateway.clock.at)
+        body = {"kind": "shed", "level": options.level, "start": time_text(start.timestamp()), "duration": LENGTH}
+        await gateway.grid.submit(body | {"pays": options.pays})
+    await gateway.run(first.timestamp() + seconds - gateway.clock.at)
+    records = [event["performance"] for event in gateway.grid.events() if event["performance"]]
+    await gateway.stop()
+
+    both = np.array([gateway.actual_kw[time] for time in times.tolist()]), quiet_kw
+    bill, quiet = (sum(each.total for each in bills_since(site, first, times, kw)) for kw in both)
+    kwh, payment, net = (sum(each[key] or 0.0 for each in records) for key in ("delivered_kwh", "payment", "net"))
+    peaks, usual = (billed_kw(site, first, times, kw) for kw in both)
+    print(
+        f"     seed {seed}: {len(records)} events taken, {kwh:.0f} kWh delivered, paid {payment:.0f}; "
+        f"bill {bill:.0f} against {quiet:.0f}; gain {quiet - bill + payment:.0f}, by its own records {net:.0f}; "
+        f"peaks {', '.join(f'{kw - usual[name]:+.1f}' for name, kw in peaks.items())} kW; "
+        f"{gateway.plant.unserved_litres - unserved:.1f} L unserved against {unserved_anyway.sum():.1f} L",
+        flush=True,
+    )
+    return quiet - bill + payment
+
+
+async def paid(folder: Path, options: argparse.Namespace) -> bool:
+    seeds = range(options.seed, options.seed + options.seeds)
+    gains = [await paid_month(folder / str(seed), options, seed) for seed in seeds]
+    text = f"the bill less the payments is {statistics.fmean(gains):.0f} lower than with no events, on average"
+    return verdict(statistics.fmean(gains) > 0, f"{text} ({min(gains):.0f} to {max(gains):.0f})")
 
 
 async def latency(folder: Path, repeats: int) -> bool:
@@ -214,14 +281,18 @@ async def main() -> int:
     parser.add_argument("--learn", type=int, default=14, help="days before the first event")
     parser.add_argument("--level", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=4, help="of the paid events, from --seed on")
+    parser.add_argument("--pays", type=float, default=2.0, help="per kWh")
     parser.add_argument("--repeats", type=int, default=5, help="of the latency measurement")
-    parser.add_argument("--only", choices=("shed", "latency"))
+    parser.add_argument("--only", choices=("shed", "paid", "latency"))
     options = parser.parse_args()
     met = True
     with tempfile.TemporaryDirectory() as folder:
-        if options.only != "latency":
+        if options.only in (None, "shed"):
             met &= await shed(Path(folder) / "shed", options)
-        if options.only != "shed":
+        if options.only in (None, "paid"):
+            met &= await paid(Path(folder) / "paid", options)
+        if options.only in (None, "latency"):
             met &= await latency(Path(folder) / "latency", options.repeats)
     return 0 if met else 1
 

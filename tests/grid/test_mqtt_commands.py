@@ -149,7 +149,7 @@ async def test_the_standing_offer_is_retained_and_renewed_each_quarter_hour(join
 
 async def test_a_shed_of_so_many_kw_is_revised_and_reported_as_it_goes_and_across_a_restart(join, aggregator):
     gateway = await join()
-    gateway.offer = replace(WILLING, delivery=Delivery(10.0, 4.0, 3.0, 1.0, 8.0))
+    gateway.offer = replace(WILLING, window=(NOON, NOON + HOUR), delivery=Delivery(10.0, 4.0, 3.0, 1.0, 8.0))
     shed = SHED | {"pays": 2, "expires": time_text(NOON + HOUR)}
 
     def heard(final):

@@ -13,7 +13,7 @@ from tankwise.alarms.service import AlarmService
 from tankwise.cli.report import command
 from tankwise.clock import CLOCK_VARIABLE, Clock
 from tankwise.control.decision import Finding
-from tankwise.control.requests import Offer
+from tankwise.control.requests import Delivery, Offer
 from tankwise.grid.service import GridService
 from tankwise.inputs.errors import InputError
 from tankwise.reporting import month_report, savings
@@ -196,9 +196,10 @@ async def test_events_and_alarms_are_listed_and_names_stay_text(opened):
         record(store, at(6, day, 12), at(6, day, 17), tank=markup)
     record(store, at(6, 11, 12), at(6, 11, 16), tank=markup)
     clock = Clock(0, at(6, 11, 15))
-    grid = GridService(site, store, clock, lambda _: lambda: Offer(True, "It can.", 30, 25, 25), lambda: None)
+    offer = Offer(True, "It can.", 30, 25, 25, (at(6, 11, 16), at(6, 11, 17)), Delivery(30, 25, 20, 14, 50))
+    grid = GridService(site, store, clock, lambda _: lambda: offer, lambda: None)
     start = datetime.fromtimestamp(at(6, 11, 16), UTC).isoformat()
-    await grid.submit({"name": markup, "kind": "shed", "level": 2, "start": start, "duration": "1 h"})
+    await grid.submit({"name": markup, "kind": "shed", "level": 2, "start": start, "duration": "1 h", "pays": 2})
     await grid.catch_up()
     record(store, at(6, 11, 16), at(6, 11, 18), 70.0, tank=markup)
     await GridService(site, store, Clock(0, at(6, 11, 18)), None, lambda: None).catch_up()
@@ -208,7 +209,8 @@ async def test_events_and_alarms_are_listed_and_names_stay_text(opened):
 
     page = month_report(site, store, "2026-06")
     assert "<img" not in page
-    assert "25.0 kWh 100.0 kWh 70.0 kWh 30.0 kWh" in text_of(page)
+    assert "25.0 kWh 100.0 kWh 70.0 kWh 30.0 kWh 30.0 kW $46.00 $60.00 paid" in text_of(page)
+    assert "Events earned an estimated $60.00, or $46.00 net" in text_of(page)
     assert f"Critical: Hot water is forecast to run out {markup} Thu 11 Jun, 14:00 Still active {markup}" in text_of(
         page
     )

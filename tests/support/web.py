@@ -11,7 +11,7 @@ import aiohttp
 from tankwise.alarms.service import AlarmService
 from tankwise.clock import Clock
 from tankwise.control.decision import Finding, Outlook, PumpStatus, TankOutlook
-from tankwise.control.requests import Offer
+from tankwise.control.requests import Delivery, Offer, StandingOffer
 from tankwise.daemon.overrides import Overrides
 from tankwise.grid.service import GridService
 from tankwise.store import Store
@@ -86,7 +86,7 @@ class Served:
         }
         self.overrides = Overrides(store, clock, lambda: None)
         self.alarms = AlarmService(site, store, clock, None)
-        self.grid = GridService(site, store, clock, lambda spans: lambda: Offer(True, "It can.", 9, 6, 3), lambda: None)
+        self.grid = GridService(site, store, clock, lambda spans: lambda: _offer(spans), lambda: None)
         self.server = WebServer(
             site,
             clock,
@@ -145,3 +145,15 @@ async def serving(folder, site=None):
     finally:
         await asyncio.gather(served.server.stop(), served.grid.stop())
         served.store.close()
+
+
+def _offer(spans):
+    """A forecast that offers whatever is asked, at a cost of 5."""
+    if not spans:
+        return Offer(True, "", 0, 0, 0, standing=StandingOffer(NOW, [3] * 192, [1] * 192))
+    span = spans[0]
+    if span.kw is None:
+        return Offer(True, "It can.", 9, 6, 3)
+    start, end = span.start.timestamp(), span.end.timestamp()
+    payment = span.pays and span.pays.for_shed(span.kw, (end - start) / 3600)
+    return Offer(True, "It can.", 9, 6, 3, (start, end), Delivery(9, span.kw, span.kw / 2, 5, payment, span.kw))

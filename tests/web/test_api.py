@@ -193,6 +193,18 @@ async def test_an_event_posted_with_a_token_reaches_the_controller_and_each_step
     ]
 
 
+async def test_a_viewer_is_given_offers_and_no_event_is_made(served):
+    offer = await served.get("offer/window?duration=2h&kw=4&per_kwh=2")
+    assert (offer["expected_kw"], offer["firm_kw"], offer["payment"]) == (4, 2, 16)
+    assert (await served.get("offer"))["expected_kw"] == [3] * 192
+    assert (await served.get("events"))["events"] == []
+    mistakes = {"duration=30": "a minute", "duration=forever": "a day", "per_kwh=-1": "per_kwh", "kw=nan": "number"}
+    for query, cause in (mistakes | {"start=2199-01-01": "48 hours", "start=2001-01-01": "ended"}).items():
+        refused = await served.call("GET", f"/api/v1/offer/window?{query}", "viewer")
+        assert refused.status == 400, query
+        assert cause in refused.body["error"]
+
+
 async def test_an_alarm_is_acknowledged_and_audited(served):
     served.tick(alarm=True)
     (alarm,) = (await served.get("status"))["alarms"]

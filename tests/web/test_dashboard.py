@@ -350,14 +350,22 @@ async def test_dates_can_be_typed(browser, served):
 async def test_every_past_event_can_be_reached_and_a_cancelled_one_says_what_it_asked(browser, served):
     for hours in range(1, 53):
         start = datetime.fromtimestamp(NOW + 3600 * hours, served.site.timezone).isoformat()
-        body = {"id": f"event-{hours}", "kind": "shed", "start": start, "duration": "1 h"}
+        body = {"id": f"event-{hours}", "kind": "shed", "start": start, "duration": "1 h", "kw": hours}
         served.grid.cancel((await served.grid.submit(body))["id"])
     page = await new_page(browser)
     await page.goto(f"{served.server.url}/#/events")
     await expect(page.locator(".entry")).to_have_count(50)
-    await expect(page.locator(".entry").first).to_contain_text("Cut heating")
+    await expect(page.locator(".entry").first).to_contain_text(re.compile(r"Cut heating by 52(\.0)?\skW"))
     await page.get_by_role("button", name="Show older").click()
     await expect(page.locator(".entry")).to_have_count(52)
+
+
+async def test_an_event_that_pays_shows_its_net_as_an_estimate(browser, served):
+    await served.grid.submit({"kind": "shed", "duration": "2 h", "kw": 6, "pays": 2})
+    await served.grid.catch_up()
+    page = await new_page(browser)
+    await page.goto(f"{served.server.url}/#/events")
+    await expect(page.locator(".entry")).to_contain_text("Should earn, net≈$19$24 paid, less a cost of $5")
 
 
 @pytest.mark.parametrize("closed", [False, True], ids=["open", "closed"])

@@ -21,6 +21,7 @@ class GridSpan:
     kw: float | None = None  # a shed of so many kW, and not of all that can be spared
     baseline_kw: float | None = None  # the heaters' mean on like days, from which a shed is counted
     pays: Payment | None = None
+    agreed: bool = False  # it will be followed in full, whatever it pays
 
     @property
     def heaters_kw(self) -> float:

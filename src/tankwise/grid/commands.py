@@ -173,10 +173,14 @@ class Inquiry(Section):
     id: EventKey | None = None
     kind: Annotated[Literal["offer"], AnyCase] = "offer"
     start: str = "now"
-    duration: Seconds = Field(ge=60, le=DAY)
+    duration: Seconds
     kw: Kilowatts | None = None
     pays: Pays | None = None
     expires: str | None = None
+
+    def mistakes(self) -> Iterable[tuple[Place, str]]:
+        if not 60 <= self.duration <= DAY:
+            yield ("duration",), "must be from a minute to a day"
 
     def window(self, now: float, zone: tzinfo) -> tuple[float, float]:
         check_expiry(self.expires, now, zone)

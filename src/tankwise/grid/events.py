@@ -168,7 +168,7 @@ class Record:
     retired: bool = False  # it has had its run, whatever the clock says
     baseline_kw: float | None = None  # of the heaters, as forecast; a shed of so many kW is counted from it
     paying_kw: float | None = None  # the depth of shed that pays best, where that is not the deepest
-    cost: float | None = None  # to the owner, as forecast
+    hourly_cost: float | None = None  # to the owner, as forecast
 
     def over(self, now: float) -> bool:
         # An order to stop was given in the past, even if the clock has since been set back to before it.

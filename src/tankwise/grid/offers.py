@@ -29,6 +29,10 @@ MOST_WAITING = 8  # inquiries, which are forecast one at a time
 _LEVEL = 3  # as a shed that names none
 
 
+class TooManyInquiries(InputError):
+    pass
+
+
 def window_offer(
     controller: Controller,
     start: datetime,
@@ -66,7 +70,7 @@ class Offers:
     async def window(self, inquiry: Inquiry) -> Json:
         start, end = window = inquiry.window(now := self._table.now(), self._site.timezone)
         if self._waiting >= MOST_WAITING:
-            raise InputError(f"{MOST_WAITING} requests for an offer are waiting already; ask again shortly")
+            raise TooManyInquiries(f"{MOST_WAITING} requests for an offer are waiting already; ask again shortly")
         self._waiting += 1
         try:
             async with self._turn:
@@ -84,6 +88,5 @@ class Offers:
         now, zeros = self._table.now(), [0.0] * OFFERED_QUARTERS
         offer: StandingOffer | None = StandingOffer(now // QUARTER * QUARTER, zeros, zeros)
         if takes_part(self._site):
-            async with self._turn:
-                offer = (await asyncio.to_thread(self._assess(()))).standing
+            offer = (await asyncio.to_thread(self._assess(()))).standing
         return offer and offer._asdict() | {"time": time_text(now), "start": time_text(offer.start)}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tankwise.control.requests import Delivery, Offer
 from tankwise.grid.conflicts import settle
 from tankwise.grid.events import HORIZON, Opt, Record
-from tankwise.grid.metering import Meter
+from tankwise.grid.metering import Meter, Period
 from tankwise.grid.offers import Assess, delivery_json, like_days_kw
 from tankwise.grid.promise import provable
 from tankwise.grid.table import EventTable
@@ -79,9 +79,9 @@ class Opter:
                 accept, reason = offer.accept, offer.reason
                 figures = {"baseline_kwh": offer.baseline_kwh, "shed_kwh": offer.shed_kwh, "shed_kw": offer.shed_kw}
                 record.offer = {"time": time_text(now)} | {key: round(float(v), 3) for key, v in figures.items()}
-                if offer.delivery:
+                if offer.delivery and offer.window:
                     record.offer |= delivery_json(offer.delivery)
-                    _note(record, offer.delivery, now)
+                    _note(record, offer.delivery, offer.window)
         record.assessed = now
         if record.opt_by == "forecast":
             self._table.set_opt(record, "in" if accept else "out", "forecast", reason)
@@ -97,16 +97,18 @@ class Opter:
             event, events, start = record.event, self._table.windows(), spans[0].start.timestamp()
             window = start, min(record.end, start + DAY)
             usual_kw = await asyncio.to_thread(like_days_kw, self._heaters, window, record.window[0], events)
-            forecast = self._assess([replace(s, kw=event.kw, baseline_kw=usual_kw, pays=event.pays) for s in spans])
+            agreed = record.opt == "in" and record.opt_by != "forecast"
+            spans = [replace(s, kw=event.kw, baseline_kw=usual_kw, pays=event.pays, agreed=agreed) for s in spans]
+            forecast = self._assess(spans)
             return await asyncio.to_thread(lambda: provable(forecast(), self._heaters, events))
         except Exception:
             log.exception("The forecast for a grid event failed")
             return None
 
 
-def _note(record: Record, delivery: Delivery, now: float) -> None:
+def _note(record: Record, delivery: Delivery, window: Period) -> None:
     """A forecast made in mid-event covers only what is left of it."""
-    start, end = record.window
-    passed = (now - start) / (end - start) if start < now < end else 0.0
-    record.cost = passed * (record.cost or 0.0) + delivery.cost
+    start, end = window
+    passed = 0.0 if record.hourly_cost is None else max(start - record.window[0], 0.0)
+    record.hourly_cost = ((record.hourly_cost or 0.0) * passed + delivery.cost * HOUR) / (passed + end - start)
     record.baseline_kw, record.paying_kw = delivery.baseline_kw, delivery.kw

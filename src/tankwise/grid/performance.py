@@ -10,7 +10,7 @@ from tankwise.control.planning.delivery import ADJUSTMENT_TO
 from tankwise.grid.baseline import LIKE_DAYS, Baseline, baseline
 from tankwise.grid.events import Json, Record
 from tankwise.grid.metering import QUARTER, Floats, Meter, Period, known, quarters
-from tankwise.grid.stored import read_records
+from tankwise.grid.stored import EARNINGS, read_records
 from tankwise.grid.times import DAY, HOUR, time_text
 from tankwise.site.grid import Payment
 from tankwise.store import Store
@@ -82,9 +82,10 @@ def _earnings(record: Record, pays: Payment | None, kw: float, hours: float) -> 
     """The payment is for what was measured. The cost is the forecast's, since no meter shows the bill without it."""
     if pays is None or record.event.kind == "load_up":
         return {}
-    payment, cost = pays.for_shed(kw, hours), np.nan if record.cost is None else record.cost
-    figures = {"payment": payment, "cost": cost, "net": payment - cost}
-    return {name: round(money, 2) if np.isfinite(money) else None for name, money in figures.items()}
+    payment, cost = pays.for_shed(kw, hours), np.nan if record.hourly_cost is None else record.hourly_cost * hours
+    figures = dict(zip(EARNINGS, (payment, cost, payment - cost), strict=True))
+    rounded = {name: round(money, 2) if np.isfinite(money) else None for name, money in figures.items()}
+    return rounded | {"estimated": list(EARNINGS)}
 
 
 def _measured_window(record: Record) -> Period:

@@ -16,6 +16,9 @@ def provable(offer: Offer, heaters: Meter, events: Sequence[Period]) -> Offer:
 
     Where they had more, the two meet halfway: how much heating will wait for cheaper hours is hard to forecast.
     """
+    if offer.window and (delivery := offer.delivery) and (delivery.payment is not None or delivery.kw is not None):
+        hours, kw = (offer.window[1] - offer.window[0]) / HOUR, delivery.expected_kw  # which allows for the baseline
+        return replace(offer, baseline_kwh=delivery.baseline_kw * hours, shed_kwh=kw * hours, shed_kw=kw)
     if offer.window is None or not offer.shed_kwh:
         return offer
     periods = quarters(*offer.window)

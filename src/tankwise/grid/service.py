@@ -20,7 +20,7 @@ from tankwise.grid.metering import Meter, Period
 from tankwise.grid.offers import Assess, Offers
 from tankwise.grid.opting import Opter
 from tankwise.grid.performance import measure, measurement_due
-from tankwise.grid.stored import TOTALS
+from tankwise.grid.stored import totals
 from tankwise.grid.table import EventTable
 from tankwise.grid.times import HOUR
 from tankwise.inputs.errors import InputError
@@ -185,6 +185,8 @@ class GridService:
         record, now = self._table.get(id), self._table.now()
         if record.over(now):
             raise InputError(f"the event is already {record.status(now)}")
+        if opt == "in" and record.paying_kw != record.event.kw:
+            record.assessed = None  # its offer and cost were those of a shallower shed
         self._table.set_opt(record, opt, f"user:{who}", f"{who} opted {opt}.")
         return record.to_json(now)
 
@@ -202,8 +204,7 @@ class GridService:
         performance = await asyncio.to_thread(measure, self._meter, copy(record), span, self._table.windows())
         if record.window == window and record.id in self._table.records:
             record.performance = performance
-            totals = {key: performance[key] for key in TOTALS}
-            self._table.save(record, "completed" if performance["final"] else None, totals)
+            self._table.save(record, "completed" if performance["final"] else None, totals(performance))
 
     async def _do_chores(self) -> None:
         while True:

@@ -5,15 +5,20 @@ from collections.abc import Iterator
 
 from pydantic import TypeAdapter
 
-from tankwise.grid.events import HORIZON, MAX_INTERVALS, Record, printable, tidy
+from tankwise.grid.events import HORIZON, MAX_INTERVALS, Json, Record, printable, tidy
 from tankwise.grid.times import quoted, time_text
 from tankwise.store import Store
 
 TOTALS = ("baseline_kwh", "actual_kwh", "delivered_kwh", "delivered_kw")  # of a performance record
+EARNINGS = ("payment", "cost", "net")  # of one whose event pays
 
 _FIELDS = TypeAdapter(Record)
 
 log = logging.getLogger(__name__)
+
+
+def totals(performance: Json) -> Json:
+    return {key: performance[key] for key in (*TOTALS, *(EARNINGS if "net" in performance else ()))}
 
 
 def read_records(store: Store) -> Iterator[Record]:
@@ -42,7 +47,7 @@ def _checked(stored: Record, key: str) -> Record:
         if time is not None and not -1e11 < time < 1e11:
             time_text(time)
     if performance is not None:
-        if not all(isinstance(performance[total], int | float | None) for total in TOTALS):
+        if not all(isinstance(total, int | float | None) for total in totals(performance).values()):
             raise ValueError("its performance has a total that is no number")
         _ = record.proved, record.measured_after(record.received), performance["final"]
     return record

@@ -67,6 +67,7 @@ def month_report(site: Site, store: Store, month: str) -> str:
         "empty_minutes": max(empty, default=None),
         "worst_verdict": min((tank.verdict for tank in tanks), key=list(VERDICTS).index),
         "events": events,
+        "paid": [done for event in events if (done := event["performance"]) and done.get("payment") is not None],
         "alarms": _alarm_rows(store, period),
         "most_rows": MOST_ROWS,
     }

@@ -157,7 +157,7 @@ class Payment(Section):
         return max(kw, 0.0) * (self.per_kwh * hours + self.per_kw)
 
 
-Pays = Annotated[Payment, BeforeValidator(lambda v: {"per_kwh": v} if isinstance(v, str | int | float) else v)]
+Pays = Annotated[Payment, BeforeValidator(lambda v: {"per_kwh": v} if type(v) in (str, int, float) else v)]
 
 
 class Grid(Section):

@@ -235,6 +235,26 @@ paths:
       responses:
         "201": {description: The event once it is on disk, content: {application/json: {schema: {$ref: "#/components/schemas/Event"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/offer:
+    get:
+      summary: What the site could shed in each quarter hour of the next two days
+      operationId: getStandingOffer
+      responses:
+        "200": {description: The offer, content: {application/json: {schema: {$ref: "#/components/schemas/StandingOffer"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/offer/window:
+    get:
+      summary: What the site could shed in one window, and what that would cost its owner. No event is made
+      operationId: getWindowOffer
+      parameters:
+        - {name: start, in: query, description: Within 48 hours. The default is now, schema: {type: string}}
+        - {name: duration, in: query, description: From a minute to a day, schema: {type: string, default: 3 h}}
+        - {name: kw, in: query, description: The default is all that can be spared, schema: {type: number, minimum: 0}}
+        - {name: per_kwh, in: query, description: What it pays, schema: {type: number, minimum: 0}}
+        - {name: per_kw, in: query, description: What it pays, schema: {type: number, minimum: 0}}
+      responses:
+        "200": {description: The offer, content: {application/json: {schema: {$ref: "#/components/schemas/WindowOffer"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/events/{id}:
     get:
       summary: One event, with what it delivered
@@ -827,6 +847,8 @@ components:
         limit: {type: [number, string], description: Site kW}
         price: {type: number}
         intervals: {type: array, items: {$ref: "#/components/schemas/NewInterval"}}
+        kw: {type: [number, string], description: To shed. The default is all that can be spared}
+        pays: {anyOf: [{type: number, description: Per kWh}, {$ref: "#/components/schemas/Payment"}]}
         priority: {type: integer, minimum: 0, description: The lower wins}
         revision: {type: integer, minimum: 0}
         randomize_start: {$ref: "#/components/schemas/Duration"}
@@ -860,6 +882,8 @@ components:
         priority: {type: [integer, "null"]}
         cancellable: {type: boolean}
         intervals: {type: array, items: {$ref: "#/components/schemas/Interval"}}
+        kw: {type: number, description: Of a shed that asks for so many}
+        pays: {$ref: "#/components/schemas/Payment"}
         opt: {enum: [in, out, pending]}
         opted_out: {type: array, items: {$ref: "#/components/schemas/Span"}, description: Before it opted back in}
         opt_by: {type: string, examples: [forecast, site, shadow, "user:maria"]}
@@ -883,6 +907,39 @@ components:
         baseline_kwh: {type: number}
         shed_kwh: {type: number}
         shed_kw: {type: number}
+        baseline_kw: {type: number, description: Of the heaters}
+        expected_kw: {type: number}
+        firm_kw: {type: number}
+        cost: {type: number, description: To the owner}
+        payment: {$ref: "#/components/schemas/Figure"}
+        kw: {$ref: "#/components/schemas/Figure", description: The depth. Null is all that can be spared}
+    WindowOffer:
+      type: object
+      required: [time, start, end, reason, baseline_kw, expected_kw, firm_kw, cost, payment, kw]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        start: {$ref: "#/components/schemas/Time"}
+        end: {$ref: "#/components/schemas/Time"}
+        reason: {type: string}
+        baseline_kw: {type: number, description: Of the heaters}
+        expected_kw: {type: number}
+        firm_kw: {type: number}
+        cost: {type: number, description: To the owner}
+        payment: {$ref: "#/components/schemas/Figure"}
+        kw: {$ref: "#/components/schemas/Figure", description: The depth. Null is all that can be spared}
+    StandingOffer:
+      type: object
+      required: [time, start, expected_kw, firm_kw]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        start: {$ref: "#/components/schemas/Time"}
+        expected_kw: {type: array, items: {type: number}, description: By the quarter hour}
+        firm_kw: {type: array, items: {type: number}}
+    Payment:
+      type: object
+      properties:
+        per_kwh: {type: number, minimum: 0}
+        per_kw: {type: number, minimum: 0, description: Of the event's mean}
     Performance:
       type: object
       required: [meter, start, end, final, like_days, days, adjustment, note, baseline_kwh, actual_kwh, delivered_kwh, delivered_kw, intervals]
@@ -899,6 +956,10 @@ components:
         actual_kwh: {$ref: "#/components/schemas/Figure"}
         delivered_kwh: {$ref: "#/components/schemas/Figure"}
         delivered_kw: {$ref: "#/components/schemas/Figure"}
+        payment: {$ref: "#/components/schemas/Figure", description: This and the next three only where the event pays}
+        cost: {$ref: "#/components/schemas/Figure"}
+        net: {$ref: "#/components/schemas/Figure"}
+        estimated: {type: array, items: {type: string}}
         intervals: {type: array, items: {$ref: "#/components/schemas/MeasuredInterval"}}
     MeasuredInterval:
       type: object

@@ -1,4 +1,4 @@
-"""The routes for overrides, grid events and alarms. Every write is an operator's, and is audited."""
+"""The routes for overrides, grid events, offers and alarms. Every write is an operator's, and is audited."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,9 @@ from aiohttp import web
 
 from tankwise.alarms.book import UnknownAlarm
 from tankwise.grid.events import UnknownEvent
+from tankwise.grid.offers import TooManyInquiries
 from tankwise.grid.performance import recorded_events
+from tankwise.grid.times import time_text
 from tankwise.inputs.errors import InputError, suggest
 from tankwise.web.access import who
 from tankwise.web.query import Query
@@ -42,6 +44,8 @@ class Operations:
             web.delete(event, self.cancel_event),
             web.post(f"{event}/opt-out", self.opt_out),
             web.post(f"{event}/opt-in", self.opt_in),
+            web.get("/api/v1/offer", self.standing_offer),
+            web.get("/api/v1/offer/window", self.window_offer),
             web.get("/api/v1/alarms", self.alarms),
             web.post("/api/v1/alarms/{id}/acknowledge", self.acknowledge),
         ]
@@ -97,6 +101,25 @@ class Operations:
         with _refusing():
             return self._changed(self._sources.grid.opt_in(request.match_info["id"], who()), "opt-in")
 
+    async def standing_offer(self, request: web.Request) -> web.Response:
+        Query(request, self._sources)
+        self._sources.latest()
+        if (offer := await self._sources.grid.standing_offer()) is None:
+            raise Refusal(503, "there is no plan to make an offer from", {"Retry-After": "5"})
+        return reply(offer)
+
+    async def window_offer(self, request: web.Request) -> web.Response:
+        query = Query(request, self._sources, "start", "duration", "kw", "per_kwh", "per_kw")
+        pays = {key: query.number(key) for key in ("per_kwh", "per_kw") if key in query}
+        inquiry = {"start": time_text(query.time("start")) or "now", "kw": query.number("kw"), "pays": pays or None}
+        duration = request.query.get("duration", "3 h")
+        self._sources.latest()
+        try:
+            seconds = query.number("duration") if duration.isdigit() else duration
+            return reply(await self._sources.grid.offer(inquiry | {"duration": seconds}))
+        except TooManyInquiries as error:
+            raise Refusal(503, str(error), {"Retry-After": "2"}) from None
+
     async def alarms(self, request: web.Request) -> web.Response:
         limit = Query(request, self._sources, "limit").whole("limit", 200, most=1000)
         return reply({"alarms": [alarm.to_json() for alarm in self._sources.alarms.history(limit)]})
@@ -119,6 +142,8 @@ class Operations:
 
         asks = [_ASKS[each["kind"]].format(each["value"]) for each in event["intervals"]]
         first = ", ".join(asks[:4]) + (" and more" if len(asks) > 4 else "")
+        first += f", {event['kw']:g} kW," if "kw" in event else ""
+        first += " paying {per_kwh:g} a kWh and {per_kw:g} a kW".format(**event["pays"]) if "pays" in event else ""
         return f"{first} from {local(event['start'])} to {local(event['end'])}"
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 
 from aiohttp import web
 
+from tankwise.grid.events import number
 from tankwise.inputs.errors import InputError, suggest
 from tankwise.web.sources import Sources
 
@@ -45,6 +46,12 @@ class Query:
         if not (text.isascii() and text.isdigit() and len(text) < 20 and 1 <= int(text) <= most):
             raise InputError(f"must be a whole number from 1 to {most}", place=key)
         return int(text)
+
+    def number(self, key: str) -> float | None:
+        try:
+            return number(self._given[key]) if key in self else None
+        except ValueError as error:
+            raise InputError(str(error), place=key) from None
 
     def time(self, key: str) -> float | None:
         return parse_time(self._given[key], key, self._sources.site.timezone) if key in self else None

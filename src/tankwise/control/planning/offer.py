@@ -41,8 +41,8 @@ def assess(inputs: PlanningInputs | None, plan: Plan | None, spans: Sequence[Gri
     baseline, hours = case.median_kwh(case.without), (end - start) / 3600
     asked_kw = min((span.kw for span in cuts if span.kw is not None), default=None)
     delivery, kwh = case.at_depth(asked_kw)
-    only_sheds = all(span.kind == "shed" for span in cuts)
-    weighed = delivery.payment is not None and only_sheds and inputs.site.grid.opt == "auto"
+    optional = inputs.site.grid.opt == "auto" and all(span.kind == "shed" and not span.agreed for span in cuts)
+    weighed = optional and delivery.payment is not None
     if weighed and delivery.cost > _NEGLIGIBLE_COST * (delivery.payment or 0):
         deepest_kw = case.baseline_kw if asked_kw is None else min(asked_kw, case.baseline_kw)
         tried = [(delivery, kwh), *(case.at_depth(depth * deepest_kw) for depth in _DEPTHS)]

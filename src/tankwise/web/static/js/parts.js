@@ -11,10 +11,12 @@ export const badge = (tone, text, symbol = tone) => html`<span class="badge ${to
 export const amount = (value, kind) =>
   html`${figure(value, kind)}${value == null ? nothing : html` <small>${measure(kind).unit}</small>`}`;
 
+export const ESTIMATED = html`<abbr title="Estimated, not measured">≈</abbr>`;
+
 /** One of an object's figures, marked if the API says that it is not measured. */
 export function reading(of, field, kind) {
   const estimated = of[field] != null && of.estimated.includes(field);
-  return html`${estimated ? html`<abbr title="Estimated, not measured">≈</abbr>` : nothing}${amount(of[field], kind)}`;
+  return html`${estimated ? ESTIMATED : nothing}${amount(of[field], kind)}`;
 }
 
 /** A date that is taken when it is picked, or when typing ends: each digit typed makes a date of its own. */

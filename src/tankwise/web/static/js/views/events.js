@@ -2,9 +2,9 @@ import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { cancelEvent, optIn, optOut } from "../actions.js";
 import { load } from "../api.js";
 import "../chart.js";
-import { capital, count, price, quantity } from "../format.js";
+import { capital, count, money, price, quantity } from "../format.js";
 import { DASHED, request } from "../lanes.js";
-import { amount, badge, card, empty, facts, loaded, table } from "../parts.js";
+import { ESTIMATED, amount, badge, card, empty, facts, loaded, table } from "../parts.js";
 import { go, isShadow, now, route, update, withQuery } from "../state.js";
 import { DAY, clock, isoDate, seconds, when } from "../zone.js";
 
@@ -19,8 +19,6 @@ const STATUSES = {
 };
 const OPTS = { in: "Taking part", out: "Opted out", pending: "Deciding" };
 
-// For an event that was cancelled before any of its intervals.
-const ASKED = { shed: "Cut heating", limit: "Limit the building's power", price: "A price", load_up: "Fill the tank", emergency: "Grid emergency" };
 const PAGE = 50;
 const KEPT_DAYS = 3000;
 
@@ -32,13 +30,14 @@ export function eventTimes({ start, end }) {
   return `${when(start)} to ${isoDate(seconds(start)) === isoDate(seconds(end)) ? clock(end) : when(end)}`;
 }
 
-export function eventAsk({ intervals, kind }) {
-  const asks = [...new Set(intervals.map(request))];
+export function eventAsk({ intervals, kw }) {
+  const ask = (each) => (kw != null && each.value ? `Cut heating by ${quantity(kw, "power")}` : request(each));
+  const asks = [...new Set(intervals.map(ask))];
   if (asks.length > 1 && intervals.every(({ kind }) => kind === "price")) {
     const prices = intervals.map(({ value }) => value);
     return `Prices between ${price(Math.min(...prices))} and ${price(Math.max(...prices))}`;
   }
-  return asks.length > 2 ? `${asks[0]} and ${count(intervals.length - 1, "more interval")}` : asks.join(", then ") || (ASKED[kind] ?? "Not understood");
+  return asks.length > 2 ? `${asks[0]} and ${count(intervals.length - 1, "more interval")}` : asks.join(", then ") || "Not understood";
 }
 
 export function eventAction(event) {
@@ -72,6 +71,17 @@ function eachInterval({ id, performance: done }) {
   </details>`;
 }
 
+/** By the record once there is one, and until then by the offer. */
+function earnings({ offer, performance: done, opt, status }) {
+  const promised = opt === "in" && isOpen({ status }) && !done;
+  const { payment, cost } = (promised ? offer : done) ?? {};
+  if (payment == null) return false;
+  if (cost == null) return ["Payment", html`${ESTIMATED}${money(payment)}`, "its cost is unknown"];
+  const label = promised ? "Should earn, net" : done.final ? "Earned, net" : "Earned so far, net";
+  const parts = `${money(payment)} paid, ${cost < 0 ? `and ${money(-cost)} saved` : `less a cost of ${money(cost)}`}`;
+  return [label, html`${ESTIMATED}${money(payment - cost)}`, parts];
+}
+
 function results(event) {
   const { offer, performance: done } = event;
   if (!offer && !done) return nothing;
@@ -80,6 +90,7 @@ function results(event) {
     ${facts([
       done && [done.final ? "Delivered" : "Delivered so far", ...both(done.delivered_kw, done.delivered_kwh)],
       offer && ["Offered", ...both(offer.shed_kw, offer.shed_kwh)],
+      earnings(event),
       done && ["Baseline", amount(done.baseline_kwh, "energy"), count(done.like_days, "like day")],
       done && ["Used", amount(done.actual_kwh, "energy"), `by the ${done.meter}`],
     ])}
