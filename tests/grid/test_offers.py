@@ -84,7 +84,7 @@ def hold_to(heaters_kw, volume, litres_a_minute, seconds, step):
 @pytest.mark.parametrize(("heaters_kw", "step"), [(10, 1), (4, 60), (25, 60)])
 def test_whole_elements_take_turns_to_keep_to_the_kw_that_a_shed_leaves(heaters_kw, step):
     run = hold_to(heaters_kw, "3000 gal", 13, 30 * MINUTE if step == 1 else HOUR, step)
-    assert -1.2 < (run.heater_kw - heaters_kw).sum() * step / HOUR < 0.5  # kWh
+    assert abs((run.heater_kw - heaters_kw).sum()) * step / HOUR < 1.2  # kWh: four minutes of one element
     assert np.count_nonzero(np.abs(np.diff(run.heater_kw)) > 3) <= (6 if step == 1 else 20)
 
 

@@ -18,6 +18,7 @@ LEAST_ADJUSTABLE_KW = 0.05
 
 _FIRM_QUANTILE = 0.1
 _RECOVERY_QUARTERS = 18
+_FINE_FOR_S = 36 * 3600.0  # a longer run by the quarter hour would take too much memory
 
 
 class Trial:
@@ -25,13 +26,14 @@ class Trial:
 
     def __init__(self, inputs: PlanningInputs, plan: Plan | None, end: float) -> None:
         quarters = max(int((end - inputs.time) // QUARTER_S) + _RECOVERY_QUARTERS, QUARTERS + 1)
-        horizon = Horizon(inputs, inputs.time, quarters, fine_quarters=quarters, live=True)
+        fine_quarters = quarters if step_seconds(inputs.time, end) == QUARTER_S else 0
+        horizon = Horizon(inputs, inputs.time, quarters, fine_quarters, live=True)
         search = Search(horizon, period_plan(horizon, plan))
         caps, waits, futures = search.best(plan, thorough=True)
         alone = Futures(*(array[..., None, :] for array in futures))
         self.cost = float(search._costs([Candidate(caps, waits)], alone)[0])
         self.now, self.site = inputs.time, inputs.site
-        self._heaters_kw, self._load_kw = heaters_kw(horizon, alone)[:, 0], horizon.load_kw
+        self._heaters_kw, self._load_kw = heaters_kw(horizon, alone)[horizon.step_of_quarter, 0], horizon.load_kw
         self._edges = np.append(inputs.time, horizon.times + QUARTER_S)
 
     def heaters_kw(self, start: float, end: float) -> Doubles:
@@ -45,6 +47,11 @@ class Trial:
     def _mean(self, kw: Doubles, start: float, end: float) -> Doubles:
         seconds = np.diff(np.clip(self._edges, start, end))
         return np.asarray(seconds @ kw / seconds.sum())
+
+
+def step_seconds(now: float, end: float) -> float:
+    """Of the forecast for an event that ends then."""
+    return QUARTER_S if end - now <= _FINE_FOR_S else 2 * QUARTER_S
 
 
 def heaters_kw(horizon: Horizon, futures: Futures) -> Doubles:

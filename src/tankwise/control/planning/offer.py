@@ -6,13 +6,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from tankwise.control.planning.delivery import Trial, delivered_kw, expected_and_firm, takes_part
+from tankwise.control.planning.delivery import Trial, delivered_kw, expected_and_firm, step_seconds, takes_part
 from tankwise.control.planning.inputs import PlanningInputs
 from tankwise.control.planning.plan import Plan
 from tankwise.control.planning.standing_offer import standing_offer
 from tankwise.control.requests import Delivery, GridSpan, Offer
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS
-from tankwise.quarters import QUARTER_S
 
 INQUIRY = ""  # the event id of a shed that is only asked about
 
@@ -69,7 +68,8 @@ class _Case:
     def __init__(
         self, inputs: PlanningInputs, plan: Plan | None, spans: Sequence[GridSpan], window: tuple[float, float]
     ) -> None:
-        self._plan, self._spans, self._window = plan, [_in_whole_quarters(span) for span in spans], window
+        self._plan, self._window = plan, window
+        self._spans = [_in_whole_steps(span, step_seconds(inputs.time, window[1])) for span in spans]
         others = tuple(span for span in inputs.spans if not any(_replaces(each, span) for each in spans))
         self._inputs = replace(inputs, spans=others)
         self.without = Trial(self._inputs, plan, window[1])
@@ -108,7 +108,7 @@ def _replaces(new: GridSpan, old: GridSpan) -> bool:
     return new.event_id == old.event_id or (new.event_id == INQUIRY and old.kind == "shed" and overlaps)
 
 
-def _in_whole_quarters(span: GridSpan) -> GridSpan:
-    """The forecast cannot tell when in a quarter hour the elements heat, and would blame the event's minutes."""
-    start = span.start - timedelta(seconds=span.start.timestamp() % QUARTER_S)
-    return replace(span, start=start, end=span.end and span.end + timedelta(seconds=-span.end.timestamp() % QUARTER_S))
+def _in_whole_steps(span: GridSpan, step_s: float) -> GridSpan:
+    """The forecast cannot tell when in a step the elements heat, and would blame the event's minutes."""
+    start = span.start - timedelta(seconds=span.start.timestamp() % step_s)
+    return replace(span, start=start, end=span.end and span.end + timedelta(seconds=-span.end.timestamp() % step_s))
