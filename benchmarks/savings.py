@@ -1,6 +1,6 @@
 """A month on each example site: the saving against the thermostat, the best time clock and the foresight bound.
 
-python benchmarks/savings.py [SITE ...] [--month 2026-09] [--days N] [--learning-days 10] [--seed 0] [--risk low]
+python benchmarks/savings.py [SITE ...] [--month 2026-09] [--days N] [--learning-days 7] [--seed 0] [--risk low]
     [--shadow] [--double-days N] [--reports DIR]
 
 The same run gives the cold water, the error of the saving that Tankwise reports, the alarms of a healthy plant, and
@@ -123,7 +123,7 @@ class Result:
 
     @property
     def reported_error(self):
-        return self.reported_saving / self.saving - 1
+        return (self.reported_saving - self.saving) / max(abs(self.saving), 1.0)  # a site may save nothing
 
 
 def thermostat_and_bound(month):
@@ -239,7 +239,7 @@ def main(options):
             flush=True,
         )
         if options.shadow:
-            error = abs(reported_in_shadow_mode(month) / result.saving - 1)
+            error = abs(replace(result, reported_saving=reported_in_shadow_mode(month)).reported_error)
             targets.at_most("  Error of the saving reported in shadow mode", 100 * error, 15, "%")
         if colder := options.double_days and double_days(month, options.double_days):
             print("  Double days leave cold:", ", ".join(f"{share:z.1%}" for share in colder))
@@ -254,7 +254,7 @@ if __name__ == "__main__":
     parser.add_argument("sites", nargs="*", default=EXAMPLES, help="names in config/sites; all of them by default")
     parser.add_argument("--month", default="2026-09", help="in which the bill starts")
     parser.add_argument("--days", type=int, default=31, help="bill only its first days")
-    parser.add_argument("--learning-days", type=int, default=10, help="before the bill")
+    parser.add_argument("--learning-days", type=int, default=7, help="before the bill")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--risk", choices=("low", "normal", "high"), help="in place of the site file's")
     parser.add_argument("--shadow", action="store_true", help="also judge what a run in shadow mode reports")
