@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 from datetime import timedelta
 
 import pytest
@@ -45,6 +46,38 @@ def test_of_two_probes_that_cannot_be_told_apart_neither_is_relied_on():
 @pytest.mark.parametrize("changes", [{"building.solar": "submeter.power"}, {"tariff.export": "0.05"}], ids=str)
 def test_a_site_with_panels_or_an_export_price_may_export(changes):
     assert caught_after(small_site(changes), lambda s: {"meter.power": 50 - s / 20}, HOUR) == {}
+
+
+def pulses_caught(site, pulse, tick, hours, scale):
+    """A heater runs for 10 minutes in 23. For the last two hours the count is wrong by `scale`."""
+    instruments, chance, kwh, caught = Instruments(site), random.Random(0), 500.0, {}
+    for second in range(0, hours * HOUR, tick):
+        heater_kw = 18.0 * (second % 1380 < 600)
+        kw = 60 + 20 * math.sin(second / 9000) + chance.uniform(-1, 1) + heater_kw
+        kwh += kw * tick / HOUR * (scale if second > (hours - 2) * HOUR else 1)
+        values = {"inputs.kyz": kwh // pulse * pulse, "submeter.power": heater_kw}
+        screened = instruments.step(MONDAY + timedelta(seconds=second), values, {"relays.ch1": 0.0})
+        caught |= {each.point: each.message for each in screened.caught}
+    return caught
+
+
+@pytest.mark.parametrize(
+    ("pulse", "tick", "hours", "scale", "words"),
+    [
+        (0.05, 1, 4, 2, "keeps disagreeing"),  # a KYZ contact that is counted on both edges
+        (0.05, 1, 4, 0.5, "keeps disagreeing"),
+        (0.5, 10, 28, 10, "leapt to"),
+        (0.5, 10, 28, 0, "leapt to 0.0 kW"),
+        *((pulse, tick, hours, 1, None) for pulse in (0.05, 0.5, 2) for tick, hours in ((1, 4), (60, 50))),
+    ],
+)
+def test_a_meter_that_gives_only_pulses_is_checked_too(pulse, tick, hours, scale, words):
+    counter = {"like": "count1", "kind": "energy", "pulse": f"{pulse} kWh"}
+    inputs = {"profile": "adam-6060", "bus": "plant", "unit": 9, "points": {"kyz": counter}}
+    site = example("hotel", {"devices.inputs": inputs, "building": {"energy": "inputs.kyz"}})
+    caught = pulses_caught(site, pulse, tick, hours, scale)
+    assert list(caught) == ["inputs.kyz"] * bool(words)
+    assert all(words in message and "kWh of a pulse" in message for message in caught.values())
 
 
 @pytest.mark.parametrize("name", ["apartments-heat-pump", "care-home", "hotel-manifold", "solar-loop"])

@@ -36,6 +36,11 @@ class PulseMeter:
         self._known_kw: float | None = None
         self._step_kwh = self._wait_s = 0.0  # the most between two marks of the window
 
+    @property
+    def wait_s(self) -> float:
+        """The longest of late between two changes of the total."""
+        return self._wait_s
+
     def read(self, total: float | None, seconds: float, heater_kw: float, exporting: bool) -> Counted:
         """A total counts no export, so it may stand still while the site could be `exporting`."""
         self._time += seconds

@@ -15,6 +15,7 @@ from tankwise.estimation.instruments.doubts import Doubts
 from tankwise.estimation.instruments.history import ProbeRange, ProbeStillness, Stillness
 from tankwise.estimation.instruments.layers import LayerOrder
 from tankwise.estimation.instruments.meters import BuildingRange, HeaterSteps, Nameplate
+from tankwise.estimation.instruments.totals import Total
 from tankwise.estimation.readings import COLDEST_C, HOTTEST_C, Values
 from tankwise.site.schema import Site
 
@@ -54,6 +55,7 @@ class Instruments:
             for point in sorted(site.used_points())
         ]
         self._meters = [point for point in (*self._fitted, site.building.solar) if point and point not in probes]
+        self._totals = [Total(site, site.building.energy)] if site.building.energy else []
         self._rated_kw = {key: source.electric_kw for key, source in site.sources.items()}
         self._now: float | None = None
         self._before: Mapping[str, float] = {}
@@ -73,6 +75,8 @@ class Instruments:
         was, self._now = time if self._now is None else self._now, time
         if not -MINUTE < time - was <= _LONGEST_STEP_S:
             self._before = {}
+            for total in self._totals:
+                total.add(values, 0.0)
             self._begin_frame()
         elif time > was:
             self._add(time - was, values, permitted)
@@ -94,6 +98,8 @@ class Instruments:
             if (value := values.get(point)) is not None and abs(value) < _LARGEST:
                 sums[0] += value * seconds
                 sums[1] += seconds
+        for total in self._totals:
+            total.add(values, seconds)
         for key, rated_kw in self._rated_kw.items():
             self._permitted[key] += permitted.get(key, rated_kw) * seconds
 
@@ -104,6 +110,8 @@ class Instruments:
             if (value := values.get(point)) is not None and lowest <= value <= highest
         }
         read = last | {point: total / seconds for point, (total, seconds) in self._sums.items() if seconds}
+        for each in self._totals:
+            each.put_in(last, read, self._seconds)
         permitted = {key: round(total / self._seconds, 3) for key, total in self._permitted.items()}
         self._time += self._seconds
         hour = now.astimezone(self._zone).hour
@@ -136,8 +144,8 @@ def _fitted(site: Site) -> dict[str, tuple[Kind, tuple[str, ...]]]:
         for point, kind in kinds.items():
             if point:
                 fitted[point] = kind, (*fitted.get(point, (kind, ()))[1], name)
-    if site.building.power:
-        fitted.setdefault(site.building.power, ("building meter", ()))
+    if site.building.meter:
+        fitted.setdefault(site.building.meter, ("building meter", ()))
     return fitted
 
 
@@ -147,7 +155,7 @@ def _checks(site: Site) -> Iterator[Check]:
     meters = list(dict.fromkeys(source.meter for source in electric))
     for meter in filter(None, meters):
         yield Nameplate(meter, [source for source in electric if source.meter == meter])
-    if (building := site.building.power) and building not in meters:
+    if (building := site.building.meter) and building not in meters:
         yield Stillness(building)
         yield (usual := BuildingRange(site, building))
         yield from (HeaterSteps(site, building, meter, usual) for meter in meters)

@@ -10,6 +10,7 @@ from tankwise.site.schema import Site
 from tankwise.site.systems import HeatPump
 
 TRANSFORMERS = "Check its current transformers, their direction and ratio, and its voltage fuses."
+_PULSES = "Check its wiring and its counter, and the kWh of a pulse in the site file."
 
 _PROVED_S, _CLEARED_S = 5 * MINUTE, 15 * MINUTE
 _OVER_NAMEPLATE, _COMPRESSOR_OVER_NAMEPLATE = 1.4, 2.5
@@ -25,6 +26,12 @@ def most_kw(source: Source) -> float:
     return source.electric_kw * (
         _COMPRESSOR_OVER_NAMEPLATE if isinstance(source.settings, HeatPump) else _OVER_NAMEPLATE
     )
+
+
+def may_export(site: Site) -> bool:
+    tariff = site.tariff.schedule if site.tariff else None
+    terms = [tariff, *(later for _, later in tariff.versions)] if tariff else []
+    return bool(site.building.solar) or any(each.export_rates or each.export_market for each in terms)
 
 
 @dataclass
@@ -66,9 +73,7 @@ class BuildingRange(Check):
         super().__init__(point)
         self._point, self._heaters_kw, self.memory = point, site.rated_kw, _Range()
         self._was_kw: float | None = None
-        tariff = site.tariff.schedule if site.tariff else None
-        terms = [tariff, *(later for _, later in tariff.versions)] if tariff else []
-        self._exports = bool(site.building.solar) or any(each.export_rates or each.export_market for each in terms)
+        self._exports, self.remedy = may_export(site), _PULSES if site.building.energy else TRANSFORMERS
 
     def borne_out(self) -> None:
         """It has shown a heater's step at its true size, so the building itself may have changed."""
@@ -85,7 +90,7 @@ class BuildingRange(Check):
             yield Evidence(points, frame.seconds / _PROVED_S, seen, remedy)
         elif self._leapt_out(kw if was_kw is None else was_kw, kw):
             seen = f"leapt to {kw:.1f} kW, though it has kept between {usual.lowest_kw:.0f} and {usual.highest_kw:.0f}"
-            yield Evidence(points, frame.seconds / (MINUTE if kw > usual.highest_kw else _PROVED_S), seen, TRANSFORMERS)
+            yield Evidence(points, frame.seconds / (MINUTE if kw > usual.highest_kw else _PROVED_S), seen, self.remedy)
         else:
             yield Evidence(points, -frame.seconds / _CLEARED_S)
             if usual.outside or self._point not in frame.suspects:
@@ -176,7 +181,8 @@ class HeaterSteps(Check):
             pair = (meter, self._building)
             odd = (meter if too_much or too_little else self._building,) if frame.suspects.isdisjoint(pair) else pair
             seen = f"{meter} stepped by {metered:+.1f} kW while {self._building} stepped by {shown:+.1f}"
-            yield Evidence(odd, _A_MISSED_STEP, f"keeps disagreeing when heaters switch: {seen}", TRANSFORMERS)
+            remedy = TRANSFORMERS if meter in odd else self._usual.remedy
+            yield Evidence(odd, _A_MISSED_STEP, f"keeps disagreeing when heaters switch: {seen}", remedy)
         elif error_kw < _STEP_ERROR * abs(metered):
             self._matched, memory.leapt_at = True, LONG_AGO
             self._usual.borne_out()
@@ -195,4 +201,4 @@ class HeaterSteps(Check):
             yield Evidence((self._building,), _A_MATCHED_STEP)
         elif abs(shown) > self._most_kw or share < _STEP_ERROR - 1:
             seen = f"keeps disagreeing when heaters switch: it stepped by {shown:+.1f} kW when {relay}"
-            yield Evidence((self._building,), _A_MISSED_STEP, seen, TRANSFORMERS)
+            yield Evidence((self._building,), _A_MISSED_STEP, seen, self._usual.remedy)
