@@ -170,7 +170,7 @@ class Rig:
                 return None
             return condition(status) and status
 
-        return await eventually(matching, what=what, interval=0.1)
+        return await eventually(matching, what=what, interval=0.2)
 
     def relays(self):
         """What the simulated relays really do. True is locked out."""

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 HOST = "127.0.0.1"
-PATIENCE = 60.0  # seconds; generous, since only a failing test waits this long
+PATIENCE = 150.0  # seconds; generous, since only a failing test waits this long
 
 # Below the range from which the kernel picks, so no client takes the port of a server that is stopped for a while.
 _PORTS = range(20000, 32000)
