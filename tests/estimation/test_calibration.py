@@ -6,10 +6,17 @@ import pytest
 from tankwise import Controller
 from tankwise.estimation.element_height import UnheatedSensors
 from tankwise_sim.plant import Plant
-from tankwise_sim.replay import Planner, replay
+from tankwise_sim.replay import Planner, SilentPlanner, replay
 from tests.support.plants import DAY, example, monday
 
 FULL_LITRES = 1893 * (150 - 55) / (120 - 55)
+
+
+def after(days, site):
+    """A plant and its controller. Nothing is judged in these days, so they go by in long steps."""
+    plant, learning = Plant(site, monday(site)), SilentPlanner(site)
+    replay(plant, learning, days * DAY, 150)
+    return plant, Planner(site, learning.controller)
 
 
 @pytest.mark.parametrize(
@@ -24,13 +31,12 @@ FULL_LITRES = 1893 * (150 - 55) / (120 - 55)
 )
 def test_usable_storage_is_right_once_the_elements_height_is_learned(element_height, instruments, allowed):
     site = example("hotel", {"simulation.tanks.main.element_height": element_height} | instruments)
-    plant, planner, errors = Plant(site, monday(site)), Planner(site), []
+    (plant, planner), errors = after(4, site), []
 
     def compare(plant):
         status = planner.decision.tanks["main"]
         errors.append(status.usable_litres / status.full_litres - plant.heaters["main"].usable_litres / FULL_LITRES)
 
-    replay(plant, planner, 4 * DAY)
     replay(plant, planner, DAY, hook=compare)
     assert np.abs(errors).mean() < allowed
     learned = planner.controller.state()["learned"]["tanks"]["main"]["shape"]
@@ -44,9 +50,9 @@ def test_one_odd_cut_out_does_not_move_the_elements():
 
 
 def test_a_missed_hygiene_cycle_names_the_sensor_that_is_under_the_elements():
-    site = example("hotel", {"simulation.tanks.main.element_height": 0.25, "tanks.main.hygiene": {"period": "3 d"}})
-    planner = Planner(site)
-    replay(Plant(site, monday(site)), planner, 3.2 * DAY)
+    site = example("hotel", {"simulation.tanks.main.element_height": 0.25, "tanks.main.hygiene": {"period": "1 d"}})
+    plant, planner = after(1.6, site)
+    replay(plant, planner, 60)
     (missed,) = (finding for finding in planner.decision.findings if finding.kind == "missed_hygiene")
     assert "probes.ch1 seems to be under the elements" in missed.message
 

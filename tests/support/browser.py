@@ -16,6 +16,12 @@ _OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# Each new window would load the address bar's pop-ups as pages of their own, which doubles its cost.
+# This list replaces Playwright's, so it repeats those that matter here.
+_UNUSED_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess,AimEnabled,"
+    "HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding"
+)
 _SERIOUS_FINDINGS = """
 async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .filter(({ impact }) => impact === "serious" || impact === "critical")
@@ -27,7 +33,8 @@ async () => (await axe.run({ resultTypes: ["violations"] })).violations
 async def chromium(path):
     expect.set_options(timeout=PATIENCE_MS)
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=path, args=_OFFLINE)
+        arguments = [*_OFFLINE, f"--disable-features={_UNUSED_FEATURES}"]
+        browser = await playwright.chromium.launch(executable_path=path, args=arguments)
         try:
             yield browser
         finally:
