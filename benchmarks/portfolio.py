@@ -20,18 +20,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tankwise.mqtt import MqttLink
 from tankwise.store.sampling import FIELDS
+from tests.support.fleet import HEATING
 from tests.support.hotel import RELAYS, Rig
 from tests.support.servers import Influxd, Mosquitto, eventually
 
 EVENT_SECONDS, RECOVERY_SECONDS = 30, 60
 MOST_SHED_SECONDS = 10
-HEATING = {
-    "tariff": None,
-    "control": {"min_on": "0 s", "min_off": "0 s", "stagger": "2 s"},
-    "tanks": {"main": {"volume": "2000 gal", "hygiene": {"enabled": False}}},
-    "simulation": {"tanks": {"main": {"use": "100 gal/day", "initial": "140 degF"}}},
-    "grid": {"opt": "in", "mqtt": {"recovery": f"{RECOVERY_SECONDS} s"}},
-}
+STAGGERED = {"grid": {"mqtt": {"recovery": f"{RECOVERY_SECONDS} s"}}}
 
 
 class Dispatcher:
@@ -119,7 +114,7 @@ async def run(folder, influxd, broker, count, seconds):
         rigs = []
         for name in (f"site-{number}" for number in range(count)):
             own = {"id": name, "devices": {"sonoff": {"topic": f"{name}-stage-2"}}}
-            rig = Rig(folder / name, HEATING, own, mosquitto=broker, influxd=influxd)
+            rig = Rig(folder / name, HEATING, STAGGERED, own, mosquitto=broker, influxd=influxd)
             rigs.append(await stack.enter_async_context(rig))
             await rig.start_daemon()
         dispatcher = Dispatcher(rigs[0].site.mqtt)

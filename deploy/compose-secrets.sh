@@ -5,7 +5,7 @@ cd "$(dirname "$0")"
 umask 077
 touch .env
 [ -z "$(tail -c 1 .env)" ] || echo >>.env
-for name in MQTT_DISPATCHER_PASSWORD INFLUXDB_ADMIN_PASSWORD INFLUXDB_GRAFANA_PASSWORD \
+for name in MQTT_DISPATCHER_PASSWORD MQTT_FLEET_PASSWORD INFLUXDB_ADMIN_PASSWORD INFLUXDB_GRAFANA_PASSWORD \
     GRAFANA_ADMIN_PASSWORD GRAFANA_SECRET_KEY; do
     grep -q "^$name=." .env || echo "$name=$(od -An -N18 -tx1 /dev/urandom | tr -d ' \n')" >>.env
 done

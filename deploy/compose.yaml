@@ -9,6 +9,7 @@ services:
     command: [sh, /mosquitto/config/start.sh]
     environment:
       MQTT_DISPATCHER_PASSWORD: ${MQTT_DISPATCHER_PASSWORD:?run compose-secrets.sh first}
+      MQTT_FLEET_PASSWORD: ${MQTT_FLEET_PASSWORD:?run compose-secrets.sh first}
     ports: ["${LISTEN:-127.0.0.1}:1883:1883"]
     ulimits:
       nofile: 16384
@@ -55,6 +56,21 @@ services:
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
 
+  fleet:
+    build: {context: .., dockerfile: deploy/Dockerfile}
+    command: [fleet, /etc/tankwise/fleet.yaml, --state, /var/lib/tankwise]
+    restart: unless-stopped
+    depends_on: [mosquitto]
+    read_only: true
+    cap_drop: [ALL]
+    environment:
+      MQTT_FLEET_PASSWORD: ${MQTT_FLEET_PASSWORD:?run compose-secrets.sh first}
+    ports: ["${LISTEN:-127.0.0.1}:8090:8090"]
+    tmpfs: [/tmp]
+    volumes:
+      - ./fleet:/etc/tankwise:ro
+      - fleet:/var/lib/tankwise
+
   # With `--profile gateway`: the daemon too, from site/site.yaml beside this file.
   tankwise:
     profiles: [gateway]
@@ -77,4 +93,5 @@ volumes:
   influxdb:
   influxdb-config:
   grafana:
+  fleet:
   tankwise:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tankwise.fleet.settings import load_fleet
 from tankwise.mqtt import MqttLink
 from tankwise.site.mqtt import Mqtt
 from tests.support.servers import Mosquitto, eventually
@@ -19,7 +20,7 @@ GROUP = "tankwise/groups/all/grid/command"
 
 
 def test_no_secret_has_a_default_and_the_script_makes_each_one_once(tmp_path):
-    for name in ("mosquitto", "influxdb", "grafana"):
+    for name in ("mosquitto", "influxdb", "grafana", "fleet"):
         secrets = [value for key, value in SERVICES[name]["environment"].items() if re.search("PASSWORD|SECRET", key)]
         assert secrets
         assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secrets)
@@ -41,6 +42,13 @@ def test_ports_stay_on_loopback_and_mounted_files_exist():
         sources = [volume.partition(":")[0] for volume in service["volumes"]]
         assert all((DEPLOY / source).exists() for source in sources if source.startswith("./") and source != "./site")
     assert (DEPLOY.parent / SERVICES["tankwise"]["build"]["dockerfile"]).is_file()
+
+
+def test_the_fleet_file_suits_the_stack():
+    fleet, service = load_fleet(DEPLOY / "fleet" / "fleet.yaml"), SERVICES["fleet"]
+    assert fleet.mqtt.host in SERVICES
+    assert fleet.mqtt.password.env in service["environment"]
+    assert service["ports"][0].endswith(f":{fleet.web.port}")
 
 
 @pytest.fixture
@@ -101,6 +109,7 @@ async def test_the_bridge_carries_state_out_and_events_in_and_says_when_it_is_do
     with Mosquitto(tmp_path / "local", f"allow_anonymous true\n{bridge}") as local:
         gateway = await connect(local)
         await arrives(gateway, dispatcher, "tankwise/north/state", "own")
+        await arrives(gateway, dispatcher, "tankwise/north/offer", "own")
         await arrives(dispatcher, gateway, GROUP, "shed")
         dispatcher.heard.clear()
     await eventually(lambda: ("tankwise/north/bridge", "0") in dispatcher.heard)

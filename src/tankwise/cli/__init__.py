@@ -9,7 +9,7 @@ import typer
 from tankwise.inputs.errors import InputError
 
 COMMANDS = (
-    *("demo", "init", "check", "run", "sim", "probe", "commission", "points"),
+    *("demo", "init", "check", "run", "fleet", "sim", "probe", "commission", "points"),
     *("bill", "estimate", "size", "report", "export", "backup", "restore", "user"),
 )
 
