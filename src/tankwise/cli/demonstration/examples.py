@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tankwise.inputs.document import read_document
+from tankwise.inputs.document import Document, read_document
 from tankwise.inputs.errors import InputError, suggest
 from tankwise.site.load import load_site, site_from
 from tankwise.site.schema import Site
@@ -19,14 +19,19 @@ def examples() -> dict[str, Path]:
 
 
 def demo_site(name: str | None) -> Site:
-    if name is None:
-        return load_site(_HERE / "hotel.yaml")
+    return load_site(_HERE / "hotel.yaml") if name is None else site_from(example_document(name))
+
+
+def example_document(name: str, period: str = _PERIOD) -> Document:
     known, name = examples(), name.strip().lower().removesuffix(".yaml")
     if name not in known:
         raise InputError(f"there is no example '{name[:40]}'{suggest(name, known)}", place="--site")
     document = read_document(known[name])
     data = document.data
-    data.setdefault("control", {}).update(tick=_PERIOD, lease=_LEASE)
-    for polled in (*data["buses"].values(), *(device for device in data["devices"].values() if "bus" not in device)):
-        polled["poll"] = _PERIOD
-    return site_from(document)
+    data.setdefault("control", {}).update(tick=period, lease=_LEASE)
+    for polled in (
+        *data.get("buses", {}).values(),
+        *(device for device in data["devices"].values() if "bus" not in device),
+    ):
+        polled["poll"] = period
+    return document

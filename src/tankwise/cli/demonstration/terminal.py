@@ -5,6 +5,7 @@ import contextlib
 import logging
 import signal
 import socket
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,10 +16,13 @@ from tankwise.inputs.errors import InputError
 USUAL_PORT = 8080
 
 
-def present(port: int | None, example: str | None = None) -> None:
+def present(port: int | None, example: str | None = None, fleet: int | None = None) -> None:
     port = _choose_port(port)
     with TemporaryDirectory(prefix="tankwise-demo-") as folder, logging_to_stderr(logging.WARNING):
-        asyncio.run(_present(Demonstration(Path(folder), port, example=example)))
+        if fleet:
+            asyncio.run(_present_fleet(Path(folder), fleet, port))
+        else:
+            asyncio.run(_present(Demonstration(Path(folder), port, example=example)))
 
 
 def _choose_port(asked: int | None) -> int:
@@ -33,10 +37,38 @@ def _choose_port(asked: int | None) -> int:
     return port
 
 
+def _on_signals(callback: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, callback)
+
+
+async def _present_fleet(folder: Path, count: int, port: int) -> None:
+    from tankwise.cli.demonstration.portfolio import FleetDemonstration
+
+    demo = FleetDemonstration(folder, count, port, tell=lambda line: print(line, flush=True))
+
+    async def show() -> None:
+        await demo.start()
+        print(
+            f"\n  Fleet      {demo.url}\n  User       {demo.user}\n  Password   {demo.password}\n\n"
+            f"Looking needs no login, and each site's name leads to its own dashboard. Time runs "
+            f"{demo.clock.speed:g} times as fast.\nPress Ctrl-C to stop.\n",
+            flush=True,
+        )
+        await asyncio.Event().wait()
+
+    showing = asyncio.create_task(show())  # many sites are slow to start, so that too can be interrupted
+    _on_signals(showing.cancel)
+    try:
+        with contextlib.suppress(asyncio.CancelledError):
+            await showing
+    finally:
+        await demo.stop()
+
+
 async def _present(demo: Demonstration) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    _on_signals(stop.set)
     await demo.start()
     try:
         print(
