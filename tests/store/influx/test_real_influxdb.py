@@ -92,9 +92,8 @@ async def test_decisions_alarms_and_events_arrive_with_their_words_but_the_audit
     alarm = {"id": "7", "kind": "run_out", "severity": "critical", "message": "Cold by 18:00"}
     for change in ("raised", "acknowledged", "cleared"):
         store.log("alarm", START, "main", alarm | {"change": change})
-    store.log(
-        "grid", START, "mqtt:a", {"change": "completed", "reason": "Done", "delivered_kw": 18, "actual_kwh": None}
-    )
+    record = {"delivered_kw": 18, "actual_kwh": None, "payment": 108, "cost": 30.5, "net": 77.5}
+    store.log("grid", START, "mqtt:a", {"change": "completed", "reason": "Done"} | record)
     store.log("audit", START, "ann", {"action": "login"})
     assert (await forward(store, site_for(influx))).rejected == 0
 
@@ -104,6 +103,7 @@ async def test_decisions_alarms_and_events_arrive_with_their_words_but_the_audit
     assert [(row["change"], row["active"]) for row in alarms] == [("raised", 1), ("acknowledged", None), ("cleared", 0)]
     (event,) = influx.query("SELECT * FROM event")
     assert (event["id"], event["delivered_kw"], event["site"]) == ("mqtt:a", 18, "harbor-hotel")
+    assert (event["payment"], event["cost"], event["net"]) == (108, 30.5, 77.5)
     (summary,) = influx.query("SELECT * FROM site")
     assert (summary["risk"], summary["peak_kw"], summary["shed_minutes"]) == (2, 115, 90)
     measurements = {row["name"] for row in influx.query("SHOW MEASUREMENTS")}

@@ -99,7 +99,7 @@ class Search:
             candidates = list(self._neighbours(best, settled and not attempt))
             caps, all_waits = zip(*candidates, strict=True)
             futures = self.horizon.run(np.array(caps), np.stack(all_waits, axis=-1))
-            costs = self._costs(candidates, futures)
+            costs = self.costs(candidates, futures)
             winner = int(np.argmin(costs))
             best = candidates[winner]
             if costs[0] - costs[winner] < (1e-6 if thorough else self._worth_another_pass):
@@ -168,7 +168,7 @@ class Search:
         for first, end in blocks[: _BLOCKS_TRIED - 1] + ([later[turn % len(later)]] if later else []):
             yield tanks, first, end
 
-    def _costs(self, candidates: list[Candidate], futures: Futures) -> Doubles:
+    def costs(self, candidates: list[Candidate], futures: Futures) -> Doubles:
         horizon, weights = self.horizon, WEIGHTS.astype(np.float32)
         price = horizon.by_step(self._price) / horizon.step_hours[:, None]
         costs = np.einsum("tkc,tk->c", futures.electricity @ weights, price)

@@ -31,7 +31,7 @@ class Trial:
         search = Search(horizon, period_plan(horizon, plan))
         caps, waits, futures = search.best(plan, thorough=True)
         alone = Futures(*(array[..., None, :] for array in futures))
-        self.cost = float(search._costs([Candidate(caps, waits)], alone)[0])
+        self.cost = float(search.costs([Candidate(caps, waits)], alone)[0])
         self.now, self.site = inputs.time, inputs.site
         self._heaters_kw, self._load_kw = heaters_kw(horizon, alone)[horizon.step_of_quarter, 0], horizon.load_kw
         self._edges = np.append(inputs.time, horizon.times + QUARTER_S)

@@ -25,7 +25,7 @@ class Shape(NamedTuple):
     texts: tuple[str, ...]
 
 
-_PERFORMANCE = ("baseline_kwh", "actual_kwh", "delivered_kwh", "delivered_kw")
+_PERFORMANCE = ("baseline_kwh", "actual_kwh", "delivered_kwh", "delivered_kw", "payment", "cost", "net")
 _SAVING = (
     *("saved", "saved_energy", "saved_demand", "shadow", "complete", "coverage"),
     *("controlled_peak_kw", "thermostat_peak_kw"),
