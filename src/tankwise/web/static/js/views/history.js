@@ -50,7 +50,7 @@ function sitePanes(series, tank, step) {
       band: band("building", "building_kw"),
       lines: [
         line("Building", "building", "building_kw", { stepped }),
-        line(`${isShadow() ? "With" : "Without"} control`, "faint", replayedField(), { dash: DASHED }),
+        line(`${isShadow() ? "With" : "Without"} control`, "faint", replayedField(), { dash: DASHED, stepped }),
         line("Heaters", "heat", "heater_kw", { fill: true, stepped }),
         line("Cap", "cap", "cap_kw", { dash: DOTTED, stepped: true }),
       ],
