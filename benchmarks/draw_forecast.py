@@ -47,9 +47,10 @@ def forecasts(kw: Doubles) -> Doubles:
             fan = DrawsToday(pattern, slot, flat[now - RECENT_QUARTERS : now])
             surprise, (days, of_day) = surprise_of([fan]), np.divmod(quarter + np.arange(QUARTERS), QUARTERS)
             scenarios = fan.bend(pattern.over(slot.day + days, of_day), surprise)[:ORDINARY, :quarters]
-            low, _, high = np.sort(scenarios.cumsum(axis=1) / 4, axis=0)[list(BAND_RANKS)]
+            kwh = np.sort(scenarios.cumsum(axis=1) / 4, axis=0)
+            low, _, high = kwh[list(BAND_RANKS)]
             drawn = flat[now : now + quarters].cumsum() / 4
-            rows.append([each[ends] for each in (drawn, fan.totals(surprise)[0], low, high)])
+            rows.append([each[ends] for each in (drawn, kwh.mean(axis=0), low, high)])
     return np.transpose(rows, (0, 2, 1))
 
 
