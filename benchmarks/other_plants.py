@@ -86,7 +86,8 @@ def run(number: int, step: int, alarms_only: bool) -> Outcome:
 
     def note(_: Plant) -> None:
         status = planner.decision.tanks["main"]
-        errors.append(abs(status.usable_litres / status.full_litres - heater.usable_litres / full_litres))
+        # With every probe under suspicion there is no figure, and no water is counted on.
+        errors.append(abs((status.usable_litres or 0.0) / status.full_litres - heater.usable_litres / full_litres))
         for finding in planner.decision.findings:
             raised.setdefault(finding.kind, f"day {len(errors) * step / DAY:.1f}: {finding.message}")
 

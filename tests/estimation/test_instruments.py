@@ -48,6 +48,18 @@ def test_a_site_with_panels_or_an_export_price_may_export(changes):
     assert caught_after(small_site(changes), lambda s: {"meter.power": 50 - s / 20}, HOUR) == {}
 
 
+@pytest.mark.parametrize(
+    ("still_c", "permitted", "hours"), [(65.5, {}, 5), (65.5, {"relays.ch1": 0.0}, 1), (60.0, {}, 1)], ids=str
+)
+def test_a_probe_may_rest_longer_while_a_thermostat_can_hold_it_at_the_setpoint(still_c, permitted, hours):
+    instruments = Instruments(example("hotel", {"tanks.main.sensors": [{"point": "probes.ch1", "height": 0.5}]}))
+    for minute in range(0, 36 * 60, 2):
+        values = {"probes.ch1": still_c - (minute % 20 / 10 if minute < 25 * 60 else 0)}
+        if instruments.step(MONDAY + timedelta(minutes=minute), values, permitted).caught:
+            break
+    assert minute / 60 - 25 == pytest.approx(hours, abs=0.1)
+
+
 def pulses_caught(site, pulse, tick, hours, scale):
     """A heater runs for 10 minutes in 23. For the last two hours the count is wrong by `scale`."""
     instruments, chance, kwh, caught = Instruments(site), random.Random(0), 500.0, {}

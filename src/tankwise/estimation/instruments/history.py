@@ -16,6 +16,7 @@ _USUAL_FADES_S = 60 * DAY
 _TIMES_USUAL, _CLEARING_MOVES = 2.0, 5
 _STILL_HOT_S, _STILL_TEPID_S, _STILL_METER_S, _STILL_AFTER_A_LEAP_S = HOUR, 5 * HOUR, HOUR, 40 * MINUTE
 _STILL_AMONG_OTHERS_S = 2.5 * HOUR  # a probe that is not alone has others to protect the water meanwhile
+_STILL_HELD_S, _HELD_K = 5 * HOUR, 2.0  # while a thermostat may be holding the water at its setpoint
 _PLUME = 3.0  # times as fast as its whole tank, that the water at a probe may warm
 _HOT_K, _AT_REST_K, _LEAP_K, _TOO_HOT_K = 10.0, 5.0, 5.0, 5.0
 _LEAP_BACK_K = 1.0
@@ -26,6 +27,7 @@ _NO_LIQUID_C = 0.0  # also what some inputs give for an error
 class _Spell:
     value: float = 0.0
     still_s: float = 0.0
+    held_s: float = 0.0  # of that, in which the plant could have kept it still
     arrived_by: float = 0.0
     moves: float = 0.0
     usual_s: float = 0.0  # its longest spells while it worked
@@ -47,13 +49,18 @@ class Stillness(Check):
         if value != spell.value:
             self._learn(min(spell.still_s, self._longest_s()) if known and spell.still_s else spell.still_s)
             spell.value, spell.arrived_by, spell.still_s = value, value - spell.value, 0.0
-            spell.moves += 1
+            spell.moves, spell.held_s = spell.moves + 1, 0.0
             yield Evidence((self._point,), -1 / _CLEARING_MOVES)
             return
         spell.still_s += frame.seconds
-        if known and spell.still_s > self._longest_s():
+        spell.held_s += frame.seconds * self._held(frame)
+        excused = spell.still_s <= _STILL_HELD_S
+        if known and spell.still_s - excused * spell.held_s > self._longest_s():
             seen = f"has read exactly {self._show(value)} for {spell.still_s / MINUTE:.0f} minutes, which is unlike it"
             yield Evidence((self._point,), 1.0, seen, "Check its wiring, and restart the device that reads it.")
+
+    def _held(self, frame: Frame) -> bool:
+        return False
 
     def _longest_s(self) -> float:
         return max(_STILL_METER_S, _TIMES_USUAL * self.memory.usual_s)
@@ -66,7 +73,7 @@ class Stillness(Check):
 
 
 class ProbeStillness(Stillness):
-    """Hot water is always cooling or being heated. Tepid water can rest for hours, and cold water for ever."""
+    """Hot water is mostly cooling or being heated. Tepid water can rest for hours, and cold water for ever."""
 
     def __init__(self, site: Site, name: str, point: str) -> None:
         super().__init__(point)
@@ -74,6 +81,14 @@ class ProbeStillness(Stillness):
         inlet_c = tank.mains if isinstance(tank.mains, float) else ROOM_C
         self._hot_c, self._at_rest_c = tank.setpoint - _HOT_K, max(inlet_c, ROOM_C) + _AT_REST_K
         self._still_hot_s = _STILL_HOT_S if len(tank.sensors) == 1 else _STILL_AMONG_OTHERS_S
+        self._setpoint = tank.setpoint
+        self._sources = [each for each in site.sources.values() if name in each.heats]
+
+    def _held(self, frame: Frame) -> bool:
+        """Only with nothing locked out, so a stuck probe can hold back heat no longer than it otherwise could."""
+        if abs(self.memory.value - self._setpoint) > _HELD_K or abs(self.memory.arrived_by) > _LEAP_K:
+            return False
+        return all(frame.permitted[each.id] >= 0.99 * each.electric_kw for each in self._sources)
 
     def _longest_s(self) -> float:
         spell = self.memory
