@@ -12,11 +12,13 @@ from tankwise import load_site
 from tankwise.control.pumps import PumpController
 from tankwise.diagnostics.drift import DriftMonitor
 from tankwise.diagnostics.drift.gauge import Gauge
+from tankwise.diagnostics.drift.heat_meters import Interval, RateOfRise
+from tankwise.equipment.layers import heat_capacity
 from tankwise.sizing.heat import water_kw
 from tankwise_sim.plant import Plant
 from tankwise_sim.replay import Planner, replay
 from tests.support.editing import CONFIG, edited
-from tests.support.plants import example, monday
+from tests.support.plants import HOUR, example, monday
 
 START, DAY = datetime(2026, 3, 2, 8, tzinfo=UTC), 86400
 
@@ -125,6 +127,16 @@ def test_a_stage_that_its_thermostat_leaves_off_is_told_from_a_dead_one_by_a_low
 
     assert days(5, [18.0, 36.0]) == []
     assert "draw 50%" in days(4, [18.0])[0].message
+
+
+@pytest.mark.parametrize(("share", "stalls", "step_k"), [(1, True, 0.1), (0.5, False, 0.1), (1, False, 0.5)])
+def test_a_rise_that_an_unmetered_draw_stalls_is_not_taken_for_scale(share, stalls, step_k):
+    tank = example("hotel").tanks["main"]
+    meter, top, shares = RateOfRise(tank, [0.9]), 55.0, []
+    for second in range(0, HOUR, 10):
+        top += share * 18 * 10 / HOUR / heat_capacity(tank) * (not stalls or second % 1200 < 720)
+        shares.append(meter.add(Interval(10, [round(top / step_k) * step_k], 18.0, 0.0)))
+    assert min(filter(None, shares)) == approx(share, rel=0.1)
 
 
 def test_a_cold_probe_beside_high_elements_is_no_dead_element():

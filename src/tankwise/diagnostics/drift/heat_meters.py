@@ -1,5 +1,6 @@
 """Two ways to measure what share of the elements' kW reaches the water."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ MIXED_K = 2.0  # sensors this close lie in one body of water
 NEAR_TOP, NEAR_SETPOINT_K = 0.85, 7.0
 LEAST_RISE_K, STEP_RISE_K, STALE_SECONDS = 0.9, 0.05, 6 * HOUR
 MOST_SHARE, MOST_UNHEATED = 1.3, 0.2  # the second is water under the elements, beyond what the first allows for
+STALLED_STEPS = 4  # of a sensor, that the heat should have raised it by. Scale slows a rise; only a draw stops it
 SHORTEST_BALANCE, LONGEST_BALANCE = 3 * HOUR, 2 * DAY
 
 
@@ -77,6 +79,7 @@ class RateOfRise:
         # A sensor well below the top may be warming with only part of the tank, unless it is nearly hot.
         self._coolest = -273.0 if heights[-1] >= NEAR_TOP else tank.setpoint - NEAR_SETPOINT_K
         self._rise = self._electric = self._taken = self._age = 0.0
+        self._finest_k = math.inf  # the smallest step that the top sensor has shown
         self.reset()
 
     def reset(self) -> None:
@@ -95,7 +98,11 @@ class RateOfRise:
             return None
         self._step_electric += interval.electric_kw * interval.seconds / HOUR
         self._step_taken += interval.taken_kw * interval.seconds / HOUR
+        if abs(top - self._top) >= STEP_RISE_K:
+            self._finest_k = min(self._finest_k, abs(top - self._top))
         if top - self._top < STEP_RISE_K:
+            if self._step_electric - self._step_taken > STALLED_STEPS * self._finest_k * self._capacity:
+                self.reset()
             return None
         # The first and last steps of a rise may hold time in which it had not begun or had ended, so neither counts.
         counted, self._rises = self._pending, self._rises + 1
