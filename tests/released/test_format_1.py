@@ -38,7 +38,8 @@ def test_a_controllers_state_opens_with_its_peaks_hygiene_clock_and_draws():
     tank = decision.tanks["kitchen"]
     assert (decision.demand.peak_kw, decision.findings) == (58.364, ())
     assert (tank.hygiene_done_at, tank.hygiene_due_at) == (july(6, 4, 30), july(13, 4, 30))
-    assert tank.usable_litres == pytest.approx(676, rel=0.02)
+    # The release reported the handbook's share of this, which is now the low end of the range.
+    assert (tank.usable_low_litres, tank.usable_litres) == pytest.approx((676, 676 / 0.7), rel=0.02)
     assert sum(decision.outlook.tanks["kitchen"].draw_lpm) * 15 == pytest.approx(2258, rel=0.05)
 
 
