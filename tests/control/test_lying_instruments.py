@@ -67,6 +67,15 @@ def test_a_meter_that_reads_tenfold_for_20_minutes_leaves_no_peak_and_no_cap(hot
     assert bench.decision.demand.cap_kw < 1.2 * peak_kw
 
 
+def test_false_kwh_leave_the_open_interval_once_the_meter_is_caught(hotel):
+    bench = hotel.resume()
+    bench.run(8.1)
+    bench.plant.inject("scaled_sensor", "meter.power", 10)
+    bench.run(0.1)
+    assert bench.suspects == {"meter.power"}
+    assert 60 * max(bench.controller.live_state()["demand"]["filled"]) < 1.2 * bench.decision.demand.peak_kw
+
+
 def learned_kw(days):
     return max(kw or 0 for day in days.values() for kw in day)
 

@@ -180,7 +180,7 @@ class Controller:
         self._estimator = SiteEstimator(self._site, self._systems, learned, layers)
         self._forecaster.forget(since, time, suspect.systems, load=suspect.kind in ("building meter", "heater meter"))
         if suspect.kind == ("building meter" if self._site.building.meter else "heater meter"):
-            self._limiter.meter.peaks.void(since, time)
+            self._limiter.void(since, time)
         if suspect.systems:
             self._drift.forget(suspect.wrong_s)
         self._schedule.forget()

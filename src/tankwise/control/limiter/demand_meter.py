@@ -75,6 +75,12 @@ class DemandMeter:
                 self._filled.append(0.0)
                 self._measured.append(0.0)
 
+    def refill(self, since: float, kw: float) -> None:
+        """The meter has been wrong since then, so those minutes count as unmeasured, at `kw`."""
+        now, since = self._now or 0.0, since - (self._phase or 0.0)
+        for back in range(min(int(now // 60 - since // 60) + 1, len(self._filled))):
+            self._filled[-1 - back], self._measured[-1 - back] = kw * (60 if back else now % 60) / 3600, 0.0
+
     def _counted_kw(self, now: float, seconds: float, kw: float, reading: BuildingReading) -> float:
         """Over the last step. What was counted before that, in a silence, is added if it all fell in this interval."""
         counted, earlier_s = reading.kwh or 0.0, reading.seconds - seconds

@@ -30,6 +30,7 @@ class Limiter:
         self._caps: dict[ChargeId, float] = {(period, key): kw for period, key, kw in live.get("caps", ())}
         self._other_kw = self._heard_kw = 0.0  # the building without its heaters: expected, and as last measured
         self._smoothed_kw: float | None = None
+        self._false_since: float | None = None
         self._rationer = Rationer()
         self._in_view: tuple[Plan | None, int, list[float]] = (None, 0, [])
         self._headroom: tuple[Plan | None, float, list[float]] = (None, 0.0, [])
@@ -47,6 +48,11 @@ class Limiter:
         self._caps = {charge: min(cap, self.meter.highest or cap) for charge, cap in self._caps.items()}
         return struck
 
+    def void(self, since: float, until: float) -> None:
+        """The meter was wrong between these times. The open interval is filled in once there is a forecast."""
+        self.meter.peaks.void(since, until)
+        self._false_since = since if self._metered else None
+
     def measure(self, moment: Moment, state: SiteState) -> None:
         plan, elapsed = moment.plan, moment.elapsed
         if (other_kw := state.other_kw) is not None:
@@ -54,6 +60,9 @@ class Limiter:
         else:
             forecast = plan.load_kw[plan.quarter(moment.time)] if plan else self._heard_kw
             self._other_kw = max(forecast, forecast * _UNMETERED_MARGIN)
+        if self._false_since is not None and plan:
+            self.meter.refill(self._false_since, self._other_kw + state.heater_kw)
+            self._heard_kw, self._false_since, self._smoothed_kw = self._other_kw, None, None
         was_kw = self._other_kw if self._smoothed_kw is None or elapsed.gap else self._smoothed_kw
         self._smoothed_kw = was_kw + (self._other_kw - was_kw) * -math.expm1(-elapsed.seconds / _SMOOTHED_OVER_S)
         # With no meter of its own, the site's demand is taken to be the heaters'.
