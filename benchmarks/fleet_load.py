@@ -130,7 +130,7 @@ async def run(folder, broker, options):
     with FleetProcess(folder, Clock(), mqtt={"port": broker.port}) as fleet:
         await fleet.says("offer", lambda offer: offer["sites"] == options.sites, "every site's offer")
         await fleet.ask("events", {"id": "peak", "kind": "shed", "kw": SITE_KW * options.sites, "duration": "3 h"})
-        answers = fleet.says("events/peak", lambda event: event["reason"].startswith(f"{options.sites} "), "answers")
+        answers = fleet.says("events/peak", lambda event: event["reason"].startswith(f"{options.sites:,} "), "answers")
         sharing = asyncio.create_task(timed(answers))
         seconds, began, cpu = {path: [] for path in PATHS}, time.monotonic(), fleet.usage().cpu_seconds
         while time.monotonic() < began + options.seconds:

@@ -20,6 +20,10 @@ def roster_of(states, clock=None, **settings):
     return roster
 
 
+def rows_of(roster):
+    return [roster.row(member) for member in roster.worst_first()]
+
+
 def test_the_worst_come_first():
     worst_first = {
         "run-out": {"risk": 3},
@@ -32,7 +36,7 @@ def test_the_worst_come_first():
     }
     roster = roster_of(dict(sorted(worst_first.items())))
     roster.hear("offline", "availability", b"offline", False)
-    assert [row["id"] for row in roster.rows()] == list(worst_first)
+    assert [row["id"] for row in rows_of(roster)] == list(worst_first)
 
 
 def test_a_site_is_offline_when_its_bridge_is_down_or_its_state_is_old():
@@ -46,7 +50,7 @@ def test_a_site_is_offline_when_its_bridge_is_down_or_its_state_is_old():
 
 
 def test_listed_sites_are_shown_before_they_are_heard_and_no_others_are():
-    rows = roster_of({"north": {}, "stranger": {}}, sites=["north", "south"]).rows()
+    rows = rows_of(roster_of({"north": {}, "stranger": {}}, sites=["north", "south"]))
     assert [(row["id"], row["online"]) for row in rows] == [("south", False), ("north", True)]
 
 
@@ -54,7 +58,7 @@ def test_an_empty_state_removes_a_site():
     roster = roster_of({"north": {}})
     for topic in ("state", "availability", "offer"):
         roster.hear("north", topic, b"", False)
-    assert not roster.rows()
+    assert not rows_of(roster)
 
 
 @pytest.mark.parametrize(
@@ -72,11 +76,11 @@ def test_an_empty_state_removes_a_site():
 def test_a_state_that_cannot_be_read_leaves_the_last_one(payload):
     roster = roster_of({"north": {}})
     roster.hear("north", "state", payload, False)
-    assert roster.rows()[0]["name"] == "north"
+    assert rows_of(roster)[0]["name"] == "north"
 
 
 def test_a_link_that_is_no_web_address_is_dropped_and_the_rest_kept():
-    (row,) = roster_of({"north": {"url": "javascript:alert(1)", "saving": "much", "risk": 2}}).rows()
+    (row,) = rows_of(roster_of({"north": {"url": "javascript:alert(1)", "saving": "much", "risk": 2}}))
     assert (row["url"], row["saving"], row["version"], row["risk"]) == (None, None, None, 2)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tankwise.fleet.dispatch import Dispatch
+from tankwise.fleet.dispatch import TOLERANCE, Dispatch
 from tankwise.fleet.sharing import Bid, summed
 from tankwise.grid.events import Json, Opt
 
@@ -22,9 +22,10 @@ def answer_of(dispatches: Sequence[Dispatch], now: float) -> tuple[Opt, str] | N
     dispatch = _first(dispatches)
     parts, kw = dispatch.counted(now).values(), dispatch.request.kw
     if taking_part := [part for part in parts if part.opt == "in"]:
-        sites = "1 site takes" if len(taking_part) == 1 else f"{len(taking_part)} sites take"
+        sites = "1 site takes" if len(taking_part) == 1 else f"{len(taking_part):,} sites take"
         expected = sum(part.expected_kw for part in taking_part)
-        return "in", f"{sites} part" + (f", with {expected:.0f} of the {kw:.0f} kW." if kw else ".")
+        short = kw and expected < (1 - TOLERANCE) * kw
+        return "in", f"{sites} part" + (f", with {expected:,.0f} of the {kw:,.0f} kW." if short else ".")
     if kw == 0:
         return "in", "No shed is needed so far."
     return ("out", "No site that is online can take part.") if dispatch.searched and not parts else None

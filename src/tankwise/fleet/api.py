@@ -59,13 +59,8 @@ class Api:
 
     async def sites(self, request: web.Request) -> web.Response:
         limit = Query(request, self._sources, "limit", "search").whole("limit", MOST_SITES, MOST_SITES)
-        words = request.query.get("search", "").strip().casefold()
-        rows = [
-            row
-            for row in self._roster.rows()
-            if words in f"{row['name']} {row['id']} {row['version'] or ''}".casefold()
-        ]
-        return await self._sources.answer("quick", lambda: {"count": len(rows), "sites": rows[:limit]})
+        found = self._roster.worst_first(request.query.get("search", ""))
+        return web.json_response({"count": len(found), "sites": [self._roster.row(each) for each in found[:limit]]})
 
     async def shares(self, request: web.Request) -> web.Response:
         try:
@@ -74,7 +69,7 @@ class Api:
             raise Refusal(404, str(error)) from None
         names = {id: member.state.name for id, member in self._roster.members.items() if member.state}
         named = [row | {"name": names.get(row["site"]) or row["site"]} for row in rows]
-        return await self._sources.answer("quick", lambda: {"sites": named})
+        return web.json_response({"sites": named})
 
     def _totals(self) -> Json:
         """Of the sites that are online. Savings are kept apart by currency, and a shadow site's are left out."""

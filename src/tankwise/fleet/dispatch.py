@@ -47,7 +47,7 @@ class Dispatch:
         self.searched = False  # whether the sites have had their chance to bid
         self._contacts: dict[str, _Contact] = {}
         self._bidding: Bidding | None = None
-        self._shared = -FOREVER
+        self._shared, self._first_called = -FOREVER, FOREVER
 
     @property
     def end(self) -> float:
@@ -133,7 +133,8 @@ class Dispatch:
         for site, delay in stagger(order, self.recovery if self.request.kind in CUTS else 0.0).items():
             self.parts[site] = Part(now, delay, older=not (sites[site].offers and switches))
             self.changed.add(site)
-        self.searched = True
+        self._first_called = min(self._first_called, now)  # just after a start, the sites are still being heard
+        self.searched = now >= self._first_called + self.patience
 
     def _make_up(self, now: float, sites: Mapping[str, Presence], excess_kw: float) -> Outgoing:
         """The first sharing is the making up of the whole request."""

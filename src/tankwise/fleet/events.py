@@ -113,7 +113,8 @@ class FleetEvents(GridService):
             await self._match()
             messages = await self._steer()
             for record in list(self._table.records.values()):
-                if record.live(self._table.now()) or self._dispatches_of(record):
+                unfinished = record.performance and not record.performance["final"]
+                if record.live(self._table.now()) or self._dispatches_of(record) or unfinished:
                     self._bring_up_to_date(record)
             self._heard_of.clear()
             for dispatch in list(self._dispatches.values()):

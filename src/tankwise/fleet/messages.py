@@ -55,6 +55,10 @@ class State(Message):
     saving: Annotated[Saving | None, Lenient] = None
     url: Annotated[Annotated[str, Field(max_length=500), AfterValidator(check_url)] | None, Lenient] = None
 
+    @property
+    def critical(self) -> bool:
+        return any(alarm.severity == "critical" for alarm in self.alarms)
+
 
 class StandingOffer(Message):
     time: Time

@@ -47,6 +47,10 @@ class Member:
     gone: bool = False  # by its own word, or its last will
     cut_off: bool = False  # its bridge is down
 
+    @property
+    def label(self) -> str:
+        return f"{self.state.name} {self.state.version or ''}" if self.state else self.id
+
 
 class Roster:
     def __init__(self, fleet: Fleet, clock: Clock) -> None:
@@ -87,9 +91,26 @@ class Roster:
                 sites += bool(kw.any())
         return start, total, sites
 
-    def rows(self) -> list[Json]:
-        """The worst first."""
-        return sorted(map(self._row, self.members.values()), key=_rank)
+    def worst_first(self, search: str = "") -> list[Member]:
+        """Those with `search` in their name, id or version."""
+        words = search.strip().casefold()
+        found = (each for each in self.members.values() if words in f"{each.id} {each.label}".casefold())
+        return sorted(found, key=self._rank)
+
+    def row(self, member: Member) -> Json:
+        state = member.state or _NOTHING
+        return {
+            "id": member.id,
+            "name": state.name or member.id,
+            "online": self.online(member),
+            "heard": time_text(member.heard) if member.state else None,
+            "mode": state.mode if member.state else None,
+            **{key: getattr(state, key) for key in ("risk", "building_kw", "heater_kw", "peak_kw", "version", "url")},
+            "saving": state.saving and vars(state.saving),
+            "alarm_count": len(state.alarms),
+            "critical": state.critical,
+            "alarms": [vars(alarm) for alarm in state.alarms[:ALARMS_SHOWN]],
+        }
 
     def _member(self, site: str) -> Member | None:
         if site not in self.members and not self._closed and re.fullmatch(SITE_ID, site):
@@ -116,20 +137,11 @@ class Roster:
         else:
             del self.members[member.id]
 
-    def _row(self, member: Member) -> Json:
-        state = member.state or _NOTHING
-        return {
-            "id": member.id,
-            "name": state.name or member.id,
-            "online": self.online(member),
-            "heard": time_text(member.heard) if member.state else None,
-            "mode": state.mode if member.state else None,
-            **{key: getattr(state, key) for key in ("risk", "building_kw", "heater_kw", "peak_kw", "version", "url")},
-            "saving": state.saving and vars(state.saving),
-            "alarm_count": len(state.alarms),
-            "critical": any(alarm.severity == "critical" for alarm in state.alarms),
-            "alarms": [vars(alarm) for alarm in state.alarms[:ALARMS_SHOWN]],
-        }
+    def _rank(self, member: Member) -> tuple[object, ...]:
+        """Cold water, then water that will be, then silence, which may hide either, then alarms."""
+        state, online = member.state or _NOTHING, self.online(member)
+        risk = (state.risk or 0) * online
+        return -risk * (risk > 1), online, not state.critical, -risk, -len(state.alarms), member.label.casefold()
 
 
 _NOTHING = State.model_construct(time=0.0)
@@ -138,9 +150,3 @@ _NOTHING = State.model_construct(time=0.0)
 def _offered(offer: StandingOffer) -> Offered:
     quarters = min(len(offer.expected_kw), len(offer.firm_kw))
     return Offered(offer.time, offer.start, np.maximum([offer.expected_kw[:quarters], offer.firm_kw[:quarters]], 0.0))
-
-
-def _rank(row: Json) -> tuple[object, ...]:
-    """Cold water, then water that will be, then silence, which may hide either, then alarms."""
-    risk = (row["risk"] or 0) * row["online"]
-    return -risk * (risk > 1), row["online"], not row["critical"], -risk, -row["alarm_count"], row["name"].casefold()

@@ -45,6 +45,7 @@ def _on_signals(callback: Callable[[], object]) -> None:
 async def _present_fleet(folder: Path, count: int, port: int) -> None:
     from tankwise.cli.demonstration.portfolio import FleetDemonstration
 
+    logging.getLogger("tankwise.mqtt").setLevel(logging.ERROR)  # the embedded broker drops some first connections
     demo = FleetDemonstration(folder, count, port, tell=lambda line: print(line, flush=True))
 
     async def show() -> None:
