@@ -64,7 +64,9 @@ async def test_a_site_that_drops_out_is_made_up_for(portfolio, how):
         cheap.grid.opt_out(cheap.grid.events()[0]["id"], "manager")
     elif how == "goes silent":
         await portfolio.lose("cheap")
-    await portfolio.run(12 * MINUTE if cheap.fails else 2 * MINUTE)
+    await portfolio.turn()
+    # Only as far as the fleet needs to notice, since it does not wait long for the others' bids.
+    await portfolio.run({"opts out": 0, "goes silent": 1, "does not deliver": 11}[how] * MINUTE)
     await portfolio.until(lambda: portfolio.sites["fair"].shedding)
     assert (await standings(portfolio))["cheap"] == {"opts out": "out", "goes silent": "silent"}.get(how, "in")
     assert "dear" not in portfolio.sheds()

@@ -125,9 +125,12 @@ class Portfolio(AsyncExitStack):
                 figures = {"building_kw": BUILDING_KW - HEATER_KW * off, "heater_kw": HEATER_KW * (not off)}
                 self.link.publish(f"tankwise/{id}/state", state_of(id, self.clock.at, **figures), retain=True)
                 await site.grid.catch_up()
-            members = self.service.roster.members
-            await eventually(lambda: all(members[id].heard == self.clock.at for id in up), interval=0.001)  # noqa: B023
+            await eventually(self._all_heard, interval=0.001)
             await self.turn()
+
+    def _all_heard(self):
+        heard = {id for id, member in self.service.roster.members.items() if member.heard == self.clock.at}
+        return all(id in heard for id, site in self.sites.items() if site.up)
 
     async def turn(self):
         self.service.events.tick()
