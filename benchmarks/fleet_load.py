@@ -52,7 +52,7 @@ class Gateway:
         self._client = client = Client(CallbackAPIVersion.VERSION2, f"site-{number}")
         client.on_message = self._answer
         client.connect(broker.host, broker.port, keepalive=3600)
-        asyncio.get_running_loop().add_reader(client.socket(), client.loop_read)
+        asyncio.get_running_loop().add_reader(client.socket(), self._receive)
         client.subscribe(f"{self._topic}/grid/command")
         client.publish(f"{self._topic}/availability", "online", retain=True)
         kw = [round(SITE_KW * (1 + math.sin(quarter * math.tau / 96) / 2), 2) for quarter in range(192)]
@@ -62,6 +62,10 @@ class Gateway:
 
     def report(self):
         self._publish("state", self._state | {"time": time_text(time.time())}, retain=True)
+
+    def _receive(self):
+        self._client.loop_read()
+        self._client.loop_write()  # what is published from a callback is only queued
 
     def _publish(self, topic, body, retain=False):
         self._client.publish(f"{self._topic}/{topic}", json.dumps(body), retain=retain)
