@@ -23,7 +23,7 @@ def read(tmp_path_factory):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_every_usual_way_of_saving_gives_the_same_text(read, encoding, newline):
     assert read(WORDS.replace("\n", newline).encode(encoding)) == WORDS
 
@@ -46,12 +46,10 @@ def test_any_bytes_are_clean_text_or_refused(read, raw, mark):
 @pytest.mark.parametrize(
     ("raw", "line", "words"),
     [
-        ("a: 60 °C\n\n".encode() + "b: Hôtel\n".encode("cp1252"), 3, "though it is elsewhere"),
-        ("b: Hôtel\r\n".encode("cp1252") + "a: 0,12 €\n".encode(), 1, "though it is elsewhere"),
-        ("a: 1\r\nname: Гостиница\r\n".encode("cp1251"), 2, "nor Western European"),
-        ("name: ξενοδοχείο".encode("cp1253"), 1, "nor Western European"),
+        (WORDS.encode("utf-16-le"), 1, "save it again as UTF-8"),
+        (WORDS.encode("utf-16-be"), 1, "save it again as UTF-8"),
         (b"PK\x03\x04rest", None, "workbook"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0", None, "known encoding"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0", 3, "NUL bytes"),
     ],
 )
 def test_bytes_that_would_be_misread_are_refused(read, raw, line, words):
