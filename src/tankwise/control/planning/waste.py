@@ -40,7 +40,7 @@ def waste_in(horizon: Horizon) -> Waste:
     # What is left at the end of this shift cools overnight. Tomorrow's can wait until it begins.
     this_shift = working & (quarters_until(idle) < quarters_until(due)) & ~np.logical_or.accumulate(idle)
     this_shift &= np.array([model.mixing_loss < _MOST_MIXING_LOSS for model in horizon.models])
-    standing = _standing(horizon, full_kwh, heat_up)
+    standing = _standing(horizon, full_kwh, heat_up) & ~process  # whose lulls are the two above
     premiums = [_SUN_PREMIUM * sunny, _IDLE_PREMIUM * idle, _SHIFT_PREMIUM * this_shift, _STANDING_PREMIUM * standing]
     return Waste(sunny, idle, standing, np.max(premiums, axis=0))
 
