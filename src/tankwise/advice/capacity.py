@@ -133,7 +133,11 @@ def _demand(site: Site, system: HotWater) -> list[tuple[DeclaredDemand, float]]:
 
 def declared_lpm(site: Site, system: HotWater, month: int) -> Array:
     """By the minute of a week from Monday."""
-    each = [draw.flow * worth * _covered(draw, month) for draw, worth in _demand(site, system)]
+    return _flow_lpm(_demand(site, system), month)
+
+
+def _flow_lpm(declared: list[tuple[DeclaredDemand, float]], month: int) -> Array:
+    each = [draw.flow * worth * _covered(draw, month) for draw, worth in declared]
     return np.asarray(np.sum([np.zeros(WEEK), *each], axis=0))
 
 
@@ -146,7 +150,7 @@ def _weeks(site: Site, system: HotWater) -> list[Week]:
         distinct.setdefault(tuple(month in window.months for window in timed), month)
     weeks = []
     for month in distinct.values():
-        demand, locked_kw = declared_lpm(site, system, month), np.zeros(WEEK)
+        demand, locked_kw = _flow_lpm(declared, month), np.zeros(WEEK)
         for source in filter(_can_be_held, system.sources):
             held = [_covered(window, month) for window in windows if _holds(window, source.heats)]
             locked_kw += _heat_kw(site, source) * np.any(held, axis=0)

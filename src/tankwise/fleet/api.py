@@ -1,4 +1,4 @@
-"""The routes that only a fleet has."""
+"""A fleet's routes, beside those for events and offers."""
 
 from collections import Counter, defaultdict
 from importlib.metadata import version
@@ -11,6 +11,7 @@ from tankwise.fleet.roster import Roster
 from tankwise.fleet.settings import MOST_SITES
 from tankwise.grid.events import Json, UnknownEvent
 from tankwise.web.access import public
+from tankwise.web.journal import Journal
 from tankwise.web.query import Query
 from tankwise.web.replies import Refusal, reply
 from tankwise.web.sources import Sources
@@ -28,6 +29,7 @@ class Api:
             web.get("/api/v1/status", self.status),
             web.get("/api/v1/sites", self.sites),
             web.get("/api/v1/events/{id:[^/]+}/sites", self.shares),
+            web.get("/api/v1/audit", Journal(self._sources).audit),
         ]
 
     @public

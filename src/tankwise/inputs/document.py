@@ -10,8 +10,8 @@ from pydantic_core import ErrorDetails
 
 from tankwise.inputs.errors import InputError, Problem
 from tankwise.inputs.includes import merged, with_included
+from tankwise.inputs.yaml_file import Located, folded
 from tankwise.inputs.yaml_file import Place as Place
-from tankwise.inputs.yaml_file import folded
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -25,11 +25,7 @@ _PYDANTIC_WORDING = {
 
 
 @dataclass
-class Document:
-    path: Path
-    data: Any = None
-    lines: dict[Place, int] = field(default_factory=dict)
-    repeated_keys: list[Problem] = field(default_factory=list)
+class Document(Located):
     files: dict[Place, Path] = field(default_factory=dict)  # of the keys that come from an included file
     included: tuple[Path, ...] = ()
 

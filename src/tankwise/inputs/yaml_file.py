@@ -33,11 +33,17 @@ _SYNTAX_WORDING = (
 
 
 @dataclass
-class YamlFile:
+class Located:
+    """Data that knows where it stands in its file."""
+
     path: Path
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     repeated_keys: list[Problem] = field(default_factory=list)
+
+
+@dataclass
+class YamlFile(Located):
     length: int = 0  # of its text
     values: int = 0  # these two count aliases in full
     characters: int = 0

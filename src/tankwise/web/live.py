@@ -16,13 +16,13 @@ from tankwise.web.basis import estimated_of_demand
 from tankwise.web.hot_water import hot_water
 from tankwise.web.query import DAY, Query
 from tankwise.web.replies import moment, plain, reply
-from tankwise.web.sources import Sources
+from tankwise.web.sources import GatewaySources
 
 _DAYS_SEARCHED = 400
 
 
 class Live:
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: GatewaySources) -> None:
         self._sources = sources
         self._version = version("tankwise")
         self._last_heard = cache(self._last_recorded)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tankwise.readings import Confirmation
 from tankwise.store.sampling import hot_water_risk, other_sources
 from tankwise.tick import Tick
-from tankwise.web.sources import Sources
+from tankwise.web.sources import GatewaySources
 
 # Each family's name after "tankwise_", and its help. Those that end in _total are counters.
 FAMILIES = {
@@ -59,7 +59,7 @@ class Sample(NamedTuple):
     labels: dict[str, str] | None = None
 
 
-def service_samples(sources: Sources, version: str) -> list[Sample]:
+def service_samples(sources: GatewaySources, version: str) -> list[Sample]:
     """What must be read on the event loop."""
     severities = [alarm.severity for alarm in sources.alarms.active()]
     events = sum(event["status"] == "active" and event["opt"] != "out" for event in sources.grid.open_events())

@@ -9,13 +9,13 @@ from tankwise.inputs.errors import InputError
 from tankwise.tick import Tick
 from tankwise.web.access import who
 from tankwise.web.replies import Refusal, check_keys, quantity, read_object, reply
-from tankwise.web.sources import Sources
+from tankwise.web.sources import GatewaySources
 
 _SAME_KW = 0.051  # a peak may be named as the dashboard rounds it
 
 
 class Peak:
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: GatewaySources) -> None:
         self._sources = sources
         self._one_at_a_time = asyncio.Lock()
         self._outdated: Tick | None = None  # the latest tick, while it still has the peak from before a correction

@@ -1,7 +1,7 @@
-"""The routes that read history, the plan, savings and the journal. The work is done off the event loop."""
+"""The routes that read history, the plan and savings. The work is done off the event loop."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -14,15 +14,13 @@ from tankwise.store import Series, Store
 from tankwise.store.export import csv_lines
 from tankwise.web import series
 from tankwise.web.query import DAY, Query
-from tankwise.web.replies import moment, printable
+from tankwise.web.replies import printable
 from tankwise.web.sources import Sources
 
 if TYPE_CHECKING:
     from tankwise.reporting import Savings
 
 MOST_DAYS = 3660
-MOST_ENTRIES = 5000
-_ADDED_TO_DECISIONS = ("confirmation", "drawing", "system", "boosted")
 
 
 class Records:
@@ -37,8 +35,6 @@ class Records:
             web.get("/api/v1/tariff", self.tariff),
             web.get("/api/v1/savings", self.savings),
             web.get("/api/v1/reports/{month}", self.report),
-            web.get("/api/v1/audit", self.audit),
-            web.get("/api/v1/decisions", self.decisions),
         ]
 
     async def history(self, request: web.Request) -> web.Response:
@@ -115,25 +111,6 @@ class Records:
             return month_report(self._sources.site, self._sources.store, request.match_info["month"])
 
         return printable(await self._sources.workers.run("reports", write))
-
-    async def audit(self, request: web.Request) -> web.Response:
-        await self._sources.take_offline_audit()
-        return await self._journal(request, "audit", subject="who")
-
-    async def decisions(self, request: web.Request) -> web.Response:
-        return await self._journal(request, "decision", subject="element", added=_ADDED_TO_DECISIONS)
-
-    async def _journal(self, request: web.Request, kind: str, subject: str, added: Iterable[str] = ()) -> web.Response:
-        """The `added` keys are null in entries that an earlier release wrote."""
-        query = Query(request, self._sources, "start", "end", "limit")
-        start, end, limit = query.time("start"), query.time("end"), query.whole("limit", 100, MOST_ENTRIES)
-
-        def read() -> dict[str, Any]:
-            entries = reversed(self._sources.store.entries(kind, start, end, limit))
-            blank = dict.fromkeys(added)
-            return {"entries": [{"time": moment(e.time), subject: e.subject, **blank, **e.data} for e in entries]}
-
-        return await self._sources.answer("history", read)
 
     def _point(self, query: Query) -> str | None:
         return query.choice("point", self._sources.latest().readings) if "point" in query else None

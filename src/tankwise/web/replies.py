@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -112,3 +113,14 @@ def _children(value: Any) -> list[Any]:
 
 def _refuse_constant(word: str) -> None:
     raise ValueError(f"{word} is not a number")
+
+
+@contextmanager
+def refusing(unknown: type[Exception]) -> Iterator[None]:
+    """Around a change to one thing, which may not exist or may be past changing."""
+    try:
+        yield
+    except unknown as error:
+        raise Refusal(404, str(error)) from None
+    except InputError as error:
+        raise Refusal(409, str(error)) from None

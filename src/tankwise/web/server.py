@@ -1,29 +1,21 @@
-"""The web server."""
+"""A gateway's web server: the dashboard and the API."""
 
-import logging
-import os
 from collections.abc import Awaitable, Callable
-from ipaddress import ip_address
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aiohttp import web
-from aiohttp.typedefs import Handler
-
 from tankwise.clock import Clock
-from tankwise.inputs.errors import InputError
 from tankwise.site.schema import Site
-from tankwise.tick import Tick
-from tankwise.web.access import Gate
+from tankwise.web.events import EventRoutes
+from tankwise.web.host import Host, Part
 from tankwise.web.hygiene import HygieneRoutes
-from tankwise.web.listener import Listener
+from tankwise.web.journal import Journal
 from tankwise.web.live import Live
 from tankwise.web.operations import Operations
 from tankwise.web.pages import Pages
 from tankwise.web.peak import Peak
 from tankwise.web.records import Records
-from tankwise.web.replies import MAX_BODY_BYTES, Refusal, reply
-from tankwise.web.sources import Sources
+from tankwise.web.sources import GatewaySources
 
 if TYPE_CHECKING:
     from tankwise.alarms.service import AlarmService
@@ -32,18 +24,8 @@ if TYPE_CHECKING:
     from tankwise.store import Store
     from tankwise.store.influx import ForwarderStatus
 
-log = logging.getLogger(__name__)
 
-_HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-}
-
-
-class WebServer:
+class WebServer(Host):
     def __init__(
         self,
         site: Site,
@@ -58,90 +40,7 @@ class WebServer:
         healthy: Callable[[], bool],
         correct_peak: Callable[[float | None], Awaitable[float | None]] | None = None,
     ) -> None:
-        self._settings = site.web
-        self._port = site.web.port
-        self._state_folder = Path(state_folder)
-        self._sources = sources = Sources(
-            site, clock, store, grid, alarms, overrides, forwarder_status, healthy, correct_peak
-        )
-        self._gate = Gate(site.web, self._state_folder, sources.workers, sources.audit)
-        self._listener = Listener()
-        self.app = web.Application(
-            middlewares=[self._listener.middleware, _explain_failures, self._gate.middleware],
-            client_max_size=MAX_BODY_BYTES,
-        )
-        self.app.on_response_prepare.append(_add_headers)
-        api = Live(sources), Records(sources), Operations(sources), Peak(sources), HygieneRoutes(sources)
-        for part in (self._gate, Pages(), *api):
-            self.app.add_routes(part.routes())
-        self._runner = web.AppRunner(
-            self.app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=75, handler_cancellation=True
-        )
-
-    @property
-    def url(self) -> str:
-        """Where a browser on this machine finds the dashboard."""
-        address = ip_address(self._settings.host)
-        host = "localhost" if address.is_unspecified else f"[{address}]" if address.version == 6 else address
-        return f"{'https' if self._settings.encrypted else 'http'}://{host}:{self._port}"
-
-    def observe(self, tick: Tick) -> None:
-        self._sources.tick = tick
-
-    async def start(self) -> None:
-        settings, context = self._settings, None
-        if settings.encrypted:
-            from tankwise.web.tls import server_context
-
-            context = await self._sources.workers.run(
-                "hashing", lambda: server_context(settings, self._state_folder, self._gate.names)
-            )
-        await self._sources.take_offline_audit()
-        await self._runner.setup()
-        assert self._runner.server is not None
-        try:
-            self._port = self._listener.start(settings.host, settings.port, self._runner.server, context)
-        except OSError as error:
-            await self._runner.cleanup()
-            cause = os.strerror(error.errno) if error.errno else error
-            raise InputError(f"cannot listen on {settings.host} port {settings.port}: {cause}", place="web") from None
-        if not settings.open_to_read and not self._gate.accounts.path.exists():
-            log.warning("Nobody can use the dashboard yet: add a user with `tankwise user add SITE NAME`")
-
-    async def stop(self) -> None:
-        await self._listener.stop()
-        if self._runner.server is not None:
-            await self._runner.cleanup()
-        self._listener.drop_all()
-        self._sources.workers.close()
-
-
-@web.middleware
-async def _explain_failures(request: web.Request, handler: Handler) -> web.StreamResponse:
-    try:
-        return await handler(request)
-    except Refusal as refusal:
-        status, cause, headers = refusal.status, str(refusal), refusal.headers
-    except InputError as error:
-        status, cause, headers = 400, str(error), {}
-    except web.HTTPError as error:
-        status, cause = error.status, error.reason.lower()
-        headers = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
-    except ConnectionError:
-        raise  # the visitor left
-    except Exception:
-        log.exception("%s %s failed", request.method, request.raw_path)
-        status, cause, headers = 500, "something went wrong; the daemon's log says what", {}
-    if request.writer.output_size:
-        raise ConnectionAbortedError(cause)  # mid-download: only a broken connection shows that it is incomplete
-    response = reply({"error": cause}, status)
-    response.headers.update(headers)
-    if status == 401:
-        response.headers["WWW-Authenticate"] = "Bearer"
-    return response
-
-
-async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    response.headers["Server"] = "tankwise"
-    for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
+        sources = GatewaySources(site, clock, store, grid, healthy, alarms, overrides, forwarder_status, correct_peak)
+        readers: list[Part] = [Pages(), Live(sources), Records(sources), Journal(sources)]
+        writers: list[Part] = [EventRoutes(sources), Operations(sources), Peak(sources), HygieneRoutes(sources)]
+        super().__init__(sources, Path(state_folder), readers + writers)

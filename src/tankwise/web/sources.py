@@ -24,17 +24,15 @@ if TYPE_CHECKING:
 
 @dataclass
 class Sources:
+    """Those that a fleet has too."""
+
     site: Site
     clock: Clock
     store: "Store"
     grid: "GridService"
-    alarms: "AlarmService"
-    overrides: "Overrides"
-    forwarder_status: "Callable[[], ForwarderStatus | None] | None"
     healthy: Callable[[], bool]
-    correct_peak: Callable[[float | None], Awaitable[float | None]] | None = None
-    workers: Workers = field(default_factory=Workers)
-    tick: Tick | None = None
+    workers: Workers = field(default_factory=Workers, init=False)
+    tick: Tick | None = field(default=None, init=False)
 
     def latest(self) -> Tick:
         if self.tick is None:
@@ -45,9 +43,6 @@ class Sources:
         """A JSON response that is worked out and encoded off the event loop."""
         return web.json_response(text=await self.workers.run(lane, lambda: encode(work())))
 
-    def forwarder(self) -> "ForwarderStatus | None":
-        return self.forwarder_status() if self.forwarder_status else None
-
     def audit(self, who: str, action: str, detail: str) -> None:
         self.store.log("audit", self.clock.time(), who, {"action": action, "detail": detail})
 
@@ -57,3 +52,14 @@ class Sources:
                 self.store.log("audit", entry.time, entry.who, {"action": entry.action, "detail": entry.detail})
 
         await asyncio.shield(take())  # a visitor who leaves must not take the entries along
+
+
+@dataclass
+class GatewaySources(Sources):
+    alarms: "AlarmService"
+    overrides: "Overrides"
+    forwarder_status: "Callable[[], ForwarderStatus | None] | None"
+    correct_peak: Callable[[float | None], Awaitable[float | None]] | None
+
+    def forwarder(self) -> "ForwarderStatus | None":
+        return self.forwarder_status() if self.forwarder_status else None
