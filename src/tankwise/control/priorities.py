@@ -37,7 +37,6 @@ _EMERGENCY = Ruling(Mode.HELD, Cause.GRID_EVENT, "Locked out for a grid emergenc
 _LOAD_UP = Ruling(Mode.FREE, Cause.LOAD_UP, "The utility asks for the tank to be filled now.")
 _FILL = Ruling(Mode.FREE, Cause.LOAD_UP, "Keeping the tank full ahead of a grid event.")
 _PRICE = Ruling(Mode.HELD, Cause.PRICE, "Waiting for a cheaper time to heat; stored hot water covers it.")
-_STANDING = Ruling(Mode.HELD, Cause.PRICE, "Left to cool a little, since nothing needs the heat for hours.")
 _SOLAR = Ruling(Mode.HELD, Cause.SOLAR, "Held off because the sun is expected to do the work.")
 _IDLE = Ruling(Mode.HELD, Cause.READY_BY, "Held off until it is time to heat up for the next use.")
 _BACKUP_OFF = Ruling(Mode.HELD, Cause.BACKUP, "Held off, since the heat pump can do the work.")
@@ -123,9 +122,7 @@ def _planned_wait(facts: Facts) -> Ruling | None:
         and (planned := plan.systems.get(facts.system.name))
         and planned.waits[quarter := plan.quarter(facts.moment.time)]
     ):
-        if planned.sunny[quarter]:
-            return _SOLAR
-        return _IDLE if facts.margin.reserve_kwh < 0 else _STANDING if planned.standing[quarter] else _PRICE
+        return _SOLAR if planned.sunny[quarter] else _IDLE if facts.margin.reserve_kwh < 0 else _PRICE
     return None
 
 

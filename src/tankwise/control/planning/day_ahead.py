@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 def make_plan(inputs: PlanningInputs, last: Plan | None, review: bool) -> Plan:
     horizon = Horizon(inputs, inputs.time, QUARTERS + 1, _FINE_QUARTERS, live=True)
     search = Search(horizon, period_plan(horizon, None if review else last))
-    return write_plan(horizon, search.period, search.best(last), search.waste)
+    return write_plan(horizon, search.period, search.best(last), search.sunny)
 
 
 def period_plan(horizon: Horizon, last: Plan | None) -> PeriodPlan:
@@ -66,8 +66,7 @@ class Search:
         self._committing = np.array([charge.covers[:COMMITTED_QUARTERS].any() for charge in charges], bool)
 
         usual_price = float(np.abs(horizon.price).mean()) + 1e-3
-        self.waste = waste_in(horizon)
-        self._idle, premium = self.waste.idle, self.waste.premium
+        self.sunny, self._idle, premium = waste_in(horizon)
         self._price = horizon.price[:, None] + usual_price * premium
         best_price = horizon.surplus.price(horizon.price, horizon.rated_kw / 2) if horizon.surplus else horizon.price
         self._expected_price = best_price[:, None] + usual_price * premium

@@ -11,7 +11,6 @@ from tankwise.control.planning.horizon import Course, Horizon
 from tankwise.control.planning.inputs import ChargeId, Peaks
 from tankwise.control.planning.outlook import write_outlook
 from tankwise.control.planning.peak_draws import PeakDraw, peak_draws
-from tankwise.control.planning.waste import Waste
 from tankwise.equipment.zones import DrawCurve
 from tankwise.forecast.scenarios import ORDINARY, WEIGHTS
 from tankwise.localtime import Mask
@@ -25,9 +24,8 @@ _UNSETTLING_RANK = 2
 
 @dataclass(frozen=True)
 class SystemPlan:
-    waits: list[bool]  # by quarter, as are the next five
+    waits: list[bool]  # by quarter, as are the next four
     sunny: list[bool]  # sun is on its way
-    standing: list[bool]  # nothing needs the heat for hours
     reserve_kwh: list[float]  # negative while the system is out of use
     low_kwh: list[float]  # usable heat under which the plan no longer describes the day
     peak_draw: list[PeakDraw]
@@ -80,7 +78,7 @@ class Plan:
         return caps
 
 
-def write_plan(horizon: Horizon, period: PeriodPlan, course: Course, waste: Waste) -> Plan:
+def write_plan(horizon: Horizon, period: PeriodPlan, course: Course, sunny: Mask) -> Plan:
     inputs, (caps, waits, futures) = horizon.inputs, course
     step_ends, open_share = np.cumsum(horizon.step_hours), horizon.open_share(horizon.cap_kw(caps))
     times, soon = [inputs.time, *(horizon.times + QUARTER_S).tolist()], step_ends < QUARTERS_IN_VIEW / 4
@@ -93,8 +91,7 @@ def write_plan(horizon: Horizon, period: PeriodPlan, course: Course, waste: Wast
         likely = np.flatnonzero(short @ WEIGHTS > 0.5)
         systems[name] = SystemPlan(
             waits=waits[:, index].tolist(),
-            sunny=waste.sunny[:, index].tolist(),
-            standing=waste.standing[:, index].tolist(),
+            sunny=sunny[:, index].tolist(),
             reserve_kwh=horizon.reserve[:, index].tolist(),
             low_kwh=(np.minimum(unsettling, np.roll(unsettling, -1)) - 0.05 * model.zones.full_kwh).tolist(),
             peak_draw=peak_draws(horizon, index, open_share, waits[:, index]),
