@@ -115,6 +115,22 @@ def test_a_swing_tank_is_heated_in_an_event_once_its_outlet_turns_cool():
     assert 0.3 < run.energised(SWING).mean() < 1
 
 
+@pytest.mark.parametrize(("limit_kw", "runs"), [(31, True), (23, False)])
+def test_a_satisfied_swing_element_keeps_only_its_standby_from_the_heat_pump(limit_kw, runs):
+    """The compressor takes about 17 kW and the element 18, of which the loop's loss needs half."""
+    run = Run("apartments-heat-pump", {"tariff": None, "simulation.peak_load": "1 kW"}, hour=4)
+    run.on(DAY)
+    run.ask("emergency", 0.25)
+    run.on(HOUR / 4)
+    run.ask("limit", 0.25, 20)
+    run.on(HOUR / 4)
+    assert (run.energised(HEAT_PUMP)[-1], run.energised(SWING)[-1]) == (True, False)
+    run.ask("limit", 1, limit_kw)
+    outcome = run.on(HOUR / 2, step=1)
+    assert run.energised(HEAT_PUMP)[-900:].any() != runs
+    assert outcome.heater_kw.max() < limit_kw
+
+
 def hybrid(litres_a_day):
     tank = {"volume": "2000 L", "setpoint": "52 degC", "power": "swingmeter.power"}
     tank["sensors"] = [{"point": f"probes.ch{n}", "height": at} for n, at in enumerate((0.2, 0.5, 0.85), 1)]

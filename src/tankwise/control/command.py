@@ -48,6 +48,7 @@ class Request(NamedTuple):
     allowance: Allowance | None = None
     unit_kw: float = 0.0  # what a compressor draws in the present air and water
     insists: bool = False  # the margin has raised the cap for it
+    standby_kw: float = 0.0  # its system's losses, which it must make good even with no draw
 
 
 class Command(NamedTuple):

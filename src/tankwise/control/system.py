@@ -94,6 +94,7 @@ class SystemControl:
                 allowance,
                 unit_kw,
                 insists,
+                state.storage.model.loss_kw if state.storage else bank.rated_kw,
             )
         return requests
 

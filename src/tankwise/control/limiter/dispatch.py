@@ -49,6 +49,11 @@ class _Choice:
         """A compressor cannot be cycled to give part of its kW, so one that the margin insists on runs whole."""
         return self.request.insists and self.relay.source.compressor
 
+    @property
+    def sheddable(self) -> bool:
+        source = self.relay.source
+        return self.request.ruling.mode is Mode.FREE and not (source.compressor or source.variable)
+
     def may_lock(self, urgent: bool = False) -> bool:
         """Alone, an upper element heats only the top, and its idling would pass for a full tank."""
         higher = (other for other in self.siblings if other.height > self.height)
@@ -132,6 +137,11 @@ class Dispatcher:
                 expected += choice.kw * choice.request.calling
         return permitted, expected
 
+    def _idle_kw(self) -> float:
+        """What satisfied elements are permitted beyond their standby. They can be shed if they call."""
+        banks = {c.siblings[0] for c in self._choices if c.sheddable and not c.request.calling}
+        return sum([max(c.kw + c.others_kw - c.request.standby_kw, 0.0) for c in banks])
+
     def _shed(self, free: Sequence[_Choice], budget: Budget, step_h: float) -> bool:
         """Lock out at the last moment from which the interval can still be brought in, so that one switching does."""
         shed = False
@@ -145,7 +155,7 @@ class Dispatcher:
                 # A satisfied thermostat may call at any time, so there must be room for one step of that.
                 if budget.allows(permitted, step_h, 0.0):
                     break
-                last = max(options, key=_Choice.sparest)
+                last = max(options, key=lambda c: (c.sheddable, c.sparest()))
             last.kw, last.why, shed = 0.0, _over(budget), True
         return shed
 
@@ -167,8 +177,9 @@ class Dispatcher:
     def _fits(self, choice: _Choice, budget: Budget, step_h: float) -> bool:
         (permitted, expected), kw, request = self._load(), choice.rated_kw, choice.request
         if choice.relay.source.compressor:
-            lasting = permitted + kw + _COMPRESSOR_SPARE * budget.noise_kw <= budget.steady_kw
-            return choice.must_run or (lasting and budget.allows(permitted + kw, max(budget.hours_left, step_h), 0.0))
+            kw += permitted - self._idle_kw()
+            lasting = kw + _COMPRESSOR_SPARE * budget.noise_kw <= budget.steady_kw
+            return choice.must_run or (lasting and budget.allows(kw, max(budget.hours_left, step_h), 0.0))
         least_h = max(choice.relay.source.min_on_s / 3600, step_h)
         if not budget.allows(permitted + kw, least_h, 0.0):
             return False
