@@ -10,7 +10,7 @@ from tankwise import Controller
 from tankwise.forecast.draws import DrawPattern
 from tankwise.forecast.draws_today import DrawsToday, Surprise, surprise_of
 from tankwise.forecast.history import Past, Slot
-from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS, guessed_days
+from tankwise.forecast.scenarios import ORDINARY, RECENT_QUARTERS, WEIGHTS, guessed_days
 from tankwise.quarters import QUARTERS
 from tests.support.scripted import SENSORS, Scripted, small_site
 
@@ -65,6 +65,18 @@ def test_the_fan_is_as_wide_as_the_site_is_uneven():
     assert steady.mean() == pytest.approx(30, rel=0.1)
     assert uneven.std() == pytest.approx(np.sqrt(4.0 * 30), rel=0.35)
     assert uneven.std() > 2 * steady.std()
+
+
+@pytest.mark.parametrize(("daily", "burst_kwh"), [(0.25, 0.6), (0.1, 3.0)], ids=["uneven days", "big bursts"])
+def test_the_rare_scenarios_come_true_about_as_seldom_as_they_weigh(daily, burst_kwh):
+    exceeded = []
+    for seed in range(4):
+        pattern = pattern_of(history(daily, burst_kwh, seed=seed))
+        for day_kw in history(daily, burst_kwh, days=500, seed=100 + seed):
+            today = DrawsToday(pattern, EVENING, day_kw[: EVENING.quarter])
+            rare = today.bend(pattern.day(TODAY)[:, EVENING.quarter :], surprise_of([today]))[ORDINARY:]
+            exceeded.append(day_kw[EVENING.quarter :][:8].sum() > rare[0, :8].sum())
+    assert WEIGHTS[ORDINARY:].sum() / 4 < np.mean(exceeded) < WEIGHTS[ORDINARY:].sum()
 
 
 def test_a_busy_morning_says_more_where_whole_days_differ():

@@ -18,8 +18,8 @@ _CUSHION = 0.45  # of the mean draw; it keeps a trickle in the small hours from 
 
 # One path cannot be heavy at every hour that matters, so past days take over further ahead.
 _NEAR_QUARTERS, _FADES_FROM = 40, 20
-_HEAVY_SPREADS = np.array([2.4, 2.8, 3.2, 3.8])
 _WIDTH = 0.75  # a plan is judged as if it could not be changed, but is remade as soon as the draws show their hand
+_HEAVY_SPREADS = np.array([2.4, 2.8, 3.2, 3.8]) / _WIDTH  # in full, since these leave no time to remake it
 _SKEW, _MOST_SKEW = 0.25, 0.3
 _LEAST_LEVEL, _SPREAD_FOLLOWS_LEVEL, _FURTHEST_SPREADS = 0.2, 0.5, 3.0
 _KEPT_SINCE = np.exp(-(np.arange(RECENT_QUARTERS, 0, -2) - 0.5) / 4 / FADING_H[:, None])  # each recent half hour
