@@ -131,6 +131,22 @@ def test_a_satisfied_swing_element_keeps_only_its_standby_from_the_heat_pump(lim
     assert outcome.heater_kw.max() < limit_kw
 
 
+def test_another_tanks_satisfied_element_makes_way_for_a_compressor():
+    tank = {"volume": "150 L", "setpoint": "60 degC", "delivery": "46 degC", "mains": "12 degC"}
+    tank |= {
+        "sensors": [{"point": "pipes.ch4", "height": 0.5}],
+        "elements": [{"power": "30 kW", "lockout": "relays.ch4"}],
+    }
+    changes = {"devices.annexmeter": {"profile": "eastron-sdm630", "bus": "plant", "unit": 8}}
+    changes |= {"tanks.annex": tank | {"power": "annexmeter.power"}, "simulation.tanks.annex.use": "1 L/day"}
+    run = Run("apartments-heat-pump", changes | {"tariff": None, "simulation.peak_load": "1 kW"}, hour=2)
+    run.on(HOUR / 4)
+    run.ask("limit", 1, 55)
+    run.on(HOUR / 2, step=1)
+    assert not run.energised(HEAT_PUMP).any()
+    assert run.energised("relays.ch4")[-1] or run.energised(SWING)[-1]
+
+
 def hybrid(litres_a_day):
     tank = {"volume": "2000 L", "setpoint": "52 degC", "power": "swingmeter.power"}
     tank["sensors"] = [{"point": f"probes.ch{n}", "height": at} for n, at in enumerate((0.2, 0.5, 0.85), 1)]
