@@ -13,7 +13,7 @@ from tankwise.grid.events import Json, UnknownEvent
 from tankwise.web.access import public
 from tankwise.web.journal import Journal
 from tankwise.web.query import Query
-from tankwise.web.replies import Refusal, reply
+from tankwise.web.replies import refusing, reply
 from tankwise.web.sources import Sources
 
 
@@ -65,10 +65,8 @@ class Api:
         return web.json_response({"count": len(found), "sites": [self._roster.row(each) for each in found[:limit]]})
 
     async def shares(self, request: web.Request) -> web.Response:
-        try:
+        with refusing(UnknownEvent):
             rows = await self._events.shares(request.match_info["id"])
-        except UnknownEvent as error:
-            raise Refusal(404, str(error)) from None
         names = {id: member.state.name for id, member in self._roster.members.items() if member.state}
         named = [row | {"name": names.get(row["site"]) or row["site"]} for row in rows]
         return web.json_response({"sites": named})

@@ -117,7 +117,7 @@ def _refuse_constant(word: str) -> None:
 
 @contextmanager
 def refusing(unknown: type[Exception]) -> Iterator[None]:
-    """Around a change to one thing, which may not exist or may be past changing."""
+    """Around a request about one thing, which may not exist or may be past changing."""
     try:
         yield
     except unknown as error:
