@@ -46,11 +46,11 @@ async def test_it_reads_in_the_objects_units_writes_at_its_priority_and_relinqui
         async with hub(device={"heartbeat": "AV9", "watchdog": "20 s"}) as rig:
             await rig.reads(PROBE, 60.0)
             rig.commands[LOCKOUT] = False
-            await eventually(lambda: rig.hub.obeyed(LOCKOUT))
+            await eventually(lambda: rig.obeyed(LOCKOUT))
             assert await slot(peer) is None
             beat = await peer.read("AV9")
             rig.commands[LOCKOUT] = True
-            await eventually(lambda: rig.value(LOCKOUT) == 1 and rig.hub.obeyed(LOCKOUT))
+            await eventually(lambda: rig.value(LOCKOUT) == 1 and rig.obeyed(LOCKOUT))
             assert await slot(peer) == 1
 
             async def beats():
@@ -65,11 +65,12 @@ async def test_a_write_that_is_outranked_is_not_confirmed_and_the_bmss_own_locko
         await peer.write("BV2", 0, 8)
         rig.commands[LOCKOUT] = True
         await eventually(lambda: "priority 8 outranks ours, 10" in rig.problem("bms"))
-        assert not rig.hub.obeyed(LOCKOUT)
+        assert not rig.obeyed(LOCKOUT)
         await peer.write("BV2", 1, 8)
+        await eventually(lambda: rig.obeyed(LOCKOUT))
         rig.commands[LOCKOUT] = False
-        await eventually(lambda: rig.value(LOCKOUT) == 1 and rig.hub.obeyed(LOCKOUT))
-        assert await slot(peer) is None
+        await eventually(lambda: rig.obeyed(LOCKOUT))
+        assert (await slot(peer), rig.value(LOCKOUT)) == (None, 1)
 
 
 async def test_an_object_with_no_priority_array_is_never_written(port, hub):

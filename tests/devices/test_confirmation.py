@@ -24,7 +24,6 @@ async def test_a_board_that_is_silent_offline_or_deaf_does_not_confirm(tmp_path,
         await eventually(lambda: rig.confirmation(relay) == "confirmed")
         rig.server.inject(fault, relay.partition(".")[0])
         rig.commands[relay] = True
-        rig.hub.apply(rig.commands, {})
         assert rig.confirmation(relay) == "pending"
         await eventually(lambda: rig.confirmation(relay) == "unconfirmed")
         rig.server.clear()

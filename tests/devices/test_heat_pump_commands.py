@@ -44,7 +44,7 @@ async def test_one_contact_opens_before_the_other_closes_and_each_is_a_lease(wir
         unit = rig.server.plant.heat_pumps[lockout]
         for wanted, mode in [(boost, "load_up"), (lockout, "blocked"), (boost, "load_up"), (lockout, "blocked")]:
             rig.commands = {lockout: wanted == lockout, boost: wanted == boost}
-            await eventually(lambda m=mode, w=wanted: unit.mode == m and rig.hub.obeyed(w))
+            await eventually(lambda m=mode, w=wanted: unit.mode == m and rig.obeyed(w))
         rig.commands = {lockout: True, boost: True}
         await asyncio.sleep(0.3)
         assert unit.mode == "blocked"
@@ -75,7 +75,7 @@ async def test_a_shed_is_not_ended_by_the_release_of_load_up_and_an_opt_out_is_n
     served, shed, load_up = flats("cta-2045")
     async with served as rig:
         rig.commands = {shed: True, load_up: False}
-        await eventually(lambda: rig.hub.obeyed(shed))
+        await eventually(lambda: rig.obeyed(shed))
         assert rig.told('devices/0011AABBCCDD/ctl/shed {"d":"080100020107"}')
         rig.server.force("module.state", 5)  # an error, so both points are unknown and are sent again
         await asyncio.sleep(2)

@@ -62,7 +62,12 @@ class Rig:
         self.hub.snapshot()
         return self.hub.health()[device].problem or ""
 
+    def obeyed(self, point):
+        self.apply()
+        return self.hub.obeyed(point)
+
     def confirmation(self, point):
+        self.apply()
         status = self.hub.health()[point.rpartition(".")[0]].commands.get(point)
         return status and status.confirmation
 
@@ -92,10 +97,14 @@ class Rig:
         self.commands[point] = True
         await eventually(lambda: self.record.outputs.get(point) and self.value(point) == 1)
 
+    def apply(self):
+        """Until the hub is told of a new command, what it confirms is the one before."""
+        if self.ticking:
+            self.hub.apply(self.commands, self.setpoints)
+
     async def tick(self):
         while True:
-            if self.ticking:
-                self.hub.apply(self.commands, self.setpoints)
+            self.apply()
             await asyncio.sleep(0.02)
 
 
