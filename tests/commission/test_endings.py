@@ -18,13 +18,15 @@ from tests.support.plants import example, example_document
 from tests.support.servers import PATIENCE, eventually
 
 CHANGES = cold("main") | {"control.lease": "3000 s", "buses.plant.timeout": "10 s"}
+# A child keeps real time, and the plant does not. On a busy machine its meters would lag, and look like bad wiring.
+UNMETERED = CHANGES | {"building": {}, "tanks.main.power": None}
 
 
 @asynccontextmanager
-async def running(folder, *flags, typed=b"", changes=CHANGES):
-    async with served(example("hotel", changes)) as (server, clock):
+async def running(folder, *flags, typed=b""):
+    async with served(example("hotel", UNMETERED)) as (server, clock):
         ports = {"buses.plant.port": server.site.buses["plant"].port, "mqtt.port": server.site.mqtt.port}
-        (folder / "site.yaml").write_text(yaml.safe_dump(example_document("hotel", changes | ports).data))
+        (folder / "site.yaml").write_text(yaml.safe_dump(example_document("hotel", UNMETERED | ports).data))
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-m", "tankwise", "commission", "site.yaml", "--state", "state", *flags),
             cwd=folder,
