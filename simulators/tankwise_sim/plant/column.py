@@ -120,6 +120,12 @@ class Column:
     def heat(self, cell: int, kwh: float) -> None:
         self.cells[cell] += kwh / self.cell_capacity
 
+    def kwh_to_reach(self, temperature: float, cell: int) -> float:
+        """The heat to put in at `cell`, besides any that has yet to rise from it, for no water above to be cooler."""
+        own, *above = self.cells[cell:].tolist()
+        kelvins = temperature - own + sum([temperature - each for each in above if each < temperature])
+        return max(kelvins, 0.0) * self.cell_capacity
+
     def stir(self) -> None:
         self.cells[:] = self.cells.mean()
 

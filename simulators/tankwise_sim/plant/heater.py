@@ -9,6 +9,7 @@ from tankwise_sim.plant.column import KWH_PER_LITRE_KELVIN, Column
 
 STAGE_KELVIN = 0.5  # each further element at one height cuts in this much lower
 HIGH_LIMIT = 88.0
+OVERSHOOT_KELVIN = 1.0  # past its cut-out, a thermostat opens without waiting for the step to end
 STILL_SECONDS = 180.0  # still water is cooled only this often, by less than a probe can show
 DEFAULT_SOLAR_SHARE = 0.8  # of the elements' kW
 UNFIRED_SOLAR_KW_PER_LITRE = 0.01
@@ -131,19 +132,28 @@ class Heater:
             coil.calling = sensed < (coil.cut_out if coil.calling else coil.cut_out - self.deadband)
         self.kw = 0.0
         for coil in self.coils:
-            if coil.calling and coil.settings.electric_kw:
-                column.heat(column.cell_at(coil.height), coil.settings.heat * seconds / 3600)
-                self.kw += coil.settings.heat
-            elif coil.calling:
-                self.warm(coil.height, coil.settings.heat * seconds / 3600)
+            kw = self._until_cut_out(coil, coil.settings.heat, coil.cut_out, seconds)
+            if kw and coil.settings.electric_kw:
+                column.heat(column.cell_at(coil.height), kw * seconds / 3600)
+                self.kw += kw
+            elif kw:
+                self.warm(coil.height, kw * seconds / 3600)
         for element in self.elements.values():
-            element.kw = element.allowed_kw if element.calling else 0.0
+            element.kw = self._until_cut_out(element, element.allowed_kw, cut_out, seconds)
             if element.kw:
                 kwh = element.kw * seconds / 3600
                 column.heat(column.cell_at(element.height), kwh * (1 - self.scale))
                 self.lost_kwh += kwh * self.scale
                 self.kw += element.kw
         self.heater_kwh += self.kw * seconds / 3600
+
+    def _until_cut_out(self, source: HeatingElement | Coil, kw: float, cut_out: float, seconds: float) -> float:
+        """A source's mean kW over a step, in the course of which its thermostat may open."""
+        if not (source.calling and kw):
+            return 0.0
+        room_kwh = self.column.kwh_to_reach(cut_out + OVERSHOOT_KELVIN, self.column.cell_at(source.height))
+        source.calling = kw * seconds / 3600 <= room_kwh
+        return kw if source.calling else room_kwh * 3600 / seconds
 
     def _collect_sun(self, seconds: float, sunshine: float) -> None:
         self.solar_kw = 0.0

@@ -217,6 +217,18 @@ def test_gas_coils_take_over_unmetered_and_the_loop_carries_stored_water():
     assert (plant.unserved_litres, plant.building_kw) == (0, 50)
 
 
+SMALL_FOR_ITS_COIL = {"tanks.main.watched": [{"fuel": "gas", "heat": "900 kW"}]}
+
+
+@pytest.mark.parametrize(("name", "changes"), [(HOTEL, {}), ("hotel", SMALL_FOR_ITS_COIL)], ids=["elements", "coil"])
+def test_a_thermostat_opens_within_a_long_step(name, changes):
+    plant = plant_of(name, changes, lpm=12)
+    for _ in range(240):
+        plant.advance(60)
+        assert all(heater.column.top < heater.setpoint + 1.1 for heater in plant.heaters.values())
+    assert plant.unserved_litres == 0
+
+
 def test_a_watched_electric_source_is_metered_and_ignores_the_relays():
     changes = {"tanks.calorifier1.watched.0.fuel": "electric", "simulation.tanks.calorifier1.initial": "30 degC"}
     plant = plant_of(HOME, changes, locked=True)
