@@ -123,7 +123,8 @@ class Result:
 
     @property
     def reported_error(self):
-        return (self.reported_saving - self.saving) / max(abs(self.saving), 1.0)  # a site may save nothing
+        """As a share of the saving, or of a hundredth of the bill where there is next to none."""
+        return (self.reported_saving - self.saving) / max(abs(self.saving), self.bill / 100)
 
 
 def thermostat_and_bound(month):

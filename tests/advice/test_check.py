@@ -56,6 +56,10 @@ def test_each_risk_adds_one_warning(new_warnings, changes, place, words):
     assert words in found[place]
 
 
+def test_a_plant_with_no_meter_at_all_is_told_that_its_draws_cannot_be_learned(new_warnings):
+    assert "cannot be learned" in new_warnings({"building": None}, "one-sensor")["tanks.kitchen.flow"]
+
+
 def test_shadow_mode_is_pointed_out(new_warnings):
     assert "nothing is switched" in new_warnings({"mode": None})["mode"]
 

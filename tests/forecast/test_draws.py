@@ -1,6 +1,6 @@
 """The draw forecast, on histories whose make-up is known."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 
 import numpy as np
@@ -157,6 +157,27 @@ def test_a_small_draw_is_put_down_to_its_own_quarter_hour():
     bench.run(minutes=17)
     (today,) = bench.controller.state()["learned"]["tanks"]["main"]["draws"].values()
     assert today[:3] == pytest.approx([0, 1.0, 0], abs=0.1)  # 4 L over 55 K, as the mean kW of a quarter hour
+
+
+METERS = {"tanks.main.flow": None, "tanks.main.power": None, "building": {}}
+
+
+@pytest.mark.parametrize("kept", [*METERS, None])
+def test_draws_are_learned_only_if_some_meter_can_show_them(kept):
+    bench = Scripted({"tariff": None} | {key: value for key, value in METERS.items() if key != kept})
+    bench.run(minutes=46, seconds=1)
+    (today,) = bench.controller.state()["learned"]["tanks"]["main"]["draws"].values()
+    assert [kw is not None for kw in today[:3]] == [kept is not None] * 3
+
+
+def test_with_no_meter_an_old_history_gives_way_to_the_declared_demand():
+    bench = Scripted({"tariff": None} | METERS)
+    stale = {str(bench.now.toordinal() - back): [0.1] * 96 for back in range(1, 37)}
+    bench.controller = Controller(bench.site, {"learned": {"tanks": {"main": {"draws": stale}}}})
+    for _ in range(37):
+        bench.run(minutes=18, seconds=120)
+        bench.now += timedelta(days=1, minutes=-18)
+    assert np.mean(bench.step().outlook.tanks["main"].draw_lpm) == pytest.approx(1.0, rel=0.15)
 
 
 def test_a_quiet_night_does_not_lighten_a_day_that_is_only_guessed_at():

@@ -23,7 +23,13 @@ Advice = Iterator[tuple[Place, str]]
 def tank_advice(site: Site, system: HotWater) -> Advice:
     """Places are from the top of the file."""
     yield from _temperatures(site, system)
-    if system.flow is None:
+    if not (system.flow or site.building.meter or any(source.meter for source in system.sources)):
+        yield (
+            (*system.place, "flow"),
+            "has no meter, and nor have the heaters or the building, so the draws cannot be learned: "
+            "plans go by the declared 'demand', or else by a cautious guess",
+        )
+    elif system.flow is None:
         yield (
             (*system.place, "flow"),
             "has no meter, so draws are inferred from temperatures: a heavy one is seen later, "

@@ -80,3 +80,10 @@ class SiteState(NamedTuple):
     def other_kw(self) -> float | None:
         """The building without its heaters."""
         return None if self.building.kw is None else self.building.kw - self.heater_kw
+
+    def sees_draws(self, name: str) -> bool:
+        """Whether any meter shows a system's water or heat. A thermostat hides most draws from the sensors alone."""
+        system = self.systems[name]
+        if self.building.kw is not None or system.flow_lpm is not None:
+            return True
+        return any(bank.measured_kw is not None for bank in system.banks.values())

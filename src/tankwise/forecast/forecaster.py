@@ -36,11 +36,13 @@ class SystemHistory:
         self.tank, self._heat_kw, self._state = system.whole, system.heat_kw, state
         self.draws, self.sun = History(learned.get("draws")), History(learned.get("sun"))
         self._seconds = self._drawn_kwh = self._amended_kwh = self._solar_kwh = self._unplaced_kwh = 0.0
+        self._unseen_s = 0.0
         self._uncertain: deque[Slot] = deque(maxlen=_LONGEST_UNCERTAIN_QUARTERS)
         self._busyness: float | None = None  # today's draws over the usual
 
-    def see(self, seconds: float, state: SystemState) -> None:
+    def see(self, seconds: float, state: SystemState, draws_seen: bool) -> None:
         self._state = state
+        self._unseen_s += 0.0 if draws_seen else seconds
         self._seconds += seconds if state.storage else 0.0
         self._drawn_kwh += state.totals.drawn
         self._amended_kwh += state.totals.amended
@@ -56,12 +58,15 @@ class SystemHistory:
     def close_quarter(self, slot: Slot | None) -> None:
         hours = self._seconds / 3600
         if slot and self._seconds >= QUARTER_S / 2:
-            self.draws.set(slot, self._drawn_kwh / hours)
             if self.tank.solar_limit is not None:
                 self.sun.set(slot, self._solar_kwh / hours)
-            self._uncertain.append(slot)
-            self._amend(self._amended_kwh)
-        self._drawn_kwh = self._amended_kwh = self._solar_kwh = self._seconds = 0.0
+            if self._unseen_s > QUARTER_S / 2:
+                self.draws.set(slot, math.nan)  # unknown days still push old ones out
+            else:
+                self.draws.set(slot, self._drawn_kwh / hours)
+                self._uncertain.append(slot)
+                self._amend(self._amended_kwh)
+        self._drawn_kwh = self._amended_kwh = self._solar_kwh = self._seconds = self._unseen_s = 0.0
 
     def forget(self, slots: Iterable[Slot]) -> None:
         """These quarters, and the open one."""
@@ -153,7 +158,7 @@ class Forecaster:
     def see(self, local: datetime, seconds: float, state: SiteState, learn: bool) -> None:
         self._state = state
         for name, history in self._systems.items():
-            history.see(seconds, state.systems[name])
+            history.see(seconds, state.systems[name], state.sees_draws(name))
         if (other_kw := state.other_kw) is not None:
             self._last_other_kw = other_kw
             self._load_kw_s, self._load_s = self._load_kw_s + other_kw * seconds, self._load_s + seconds
