@@ -108,7 +108,9 @@ async def test_commands_are_not_retained_and_one_that_is_gets_undone(tmp_path, m
         await rig.lock("it.relay1")
         async with mqtt_client(mosquitto, "cmnd/#") as newcomer:
             assert not [message for message in newcomer.heard if message[2]]
-            newcomer.publish("cmnd/it/POWER1", "ON", retain=True)
+            newcomer.publish("cmnd/it/POWER1", "on", retain=True)
+            # A client that hangs up with messages unread can lose its last words. The hub's own are in capitals.
+            await eventually(lambda: ("cmnd/it/POWER1", b"on", False) in newcomer.heard)
     async with running(site, 60) as rig:
         rig.commands["it.relay1"] = False
         await eventually(lambda: rig.history("it.relay1") == [(True, "command"), (False, "command")])
