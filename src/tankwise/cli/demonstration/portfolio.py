@@ -31,7 +31,7 @@ PLACES = ("Harbor", "Alder", "Maple", "Corner", "Lakeview", "Mission", "Cedar", 
 NOUNS = ("Hotel", "Apartments", "Court", "Bistro", "Resort")
 # A morning, since by the afternoon's peak prices most of these sites have stopped heating anyway.
 OPENS_AT, EVENT_AT, EVENT_HOURS = time(8, 45), time(9, 0), 1
-PAST_DAYS, PAST_PLANS = 1.25, 4 * 3600.0  # enough for a like day and a saving
+PAST_DAYS = 1.25  # enough for a like day and a saving
 SITE_SPEEDS = 300  # summed over the sites, which share one core
 ASKED_SHARE = 0.6  # of the offer, so that there are sites to make up for one that drops out
 
@@ -78,7 +78,7 @@ class FleetDemonstration:
         self._tell(f"  {site.name}")
         plant = Plant(site, self._opens.astimezone(UTC) - self._past, seed=int(site.id.rpartition("-")[2]))
         store = Store.open(self._folder / site.id, site, Clock())
-        record_past(plant, store, self._past.total_seconds(), PAST_PLANS)
+        record_past(plant, store, self._past.total_seconds(), plan_seconds=0)  # a stale plan would set a needless peak
         await asyncio.sleep(0)
         return plant
 
