@@ -10,6 +10,7 @@ from tankwise_sim.replay import Planner, SilentPlanner, replay
 from tests.support.plants import DAY, example, monday
 
 FULL_LITRES = 1893 * (150 - 55) / (120 - 55)
+DECLARED = {f"tanks.main.elements.{index}.height": 0.3 for index in (0, 1)}  # no sensor is near enough to show it
 
 
 def after(days, site):
@@ -24,12 +25,13 @@ def after(days, site):
     [
         (0.0, {}, 0.025),
         (0.2, {"tanks.main.sensors.0.height": 0.15}, 0.025),
-        (0.3, {"tanks.main.sensors.0.height": 0.1}, 0.025),
+        (0.3, {"tanks.main.sensors.0.height": 0.25}, 0.025),
+        (0.3, {"tanks.main.sensors.0.height": 0.1} | DECLARED, 0.025),
         (0.25, {"tanks.main.sensors": [{"point": "probes.ch1", "height": 0.5}], "pumps": {}}, 0.05),
         (0.25, {"tanks.main.flow": None}, 0.07),
     ],
 )
-def test_usable_storage_is_right_once_the_elements_height_is_learned(element_height, instruments, allowed):
+def test_usable_storage_is_right_once_the_elements_height_is_learned_or_declared(element_height, instruments, allowed):
     site = example("hotel", {"simulation.tanks.main.element_height": element_height} | instruments)
     (plant, planner), errors = after(4, site), []
 
