@@ -151,9 +151,9 @@ class Heater:
         """A source's mean kW over a step, in the course of which its thermostat may open."""
         if not (source.calling and kw):
             return 0.0
-        room_kwh = self.column.kwh_to_reach(cut_out + OVERSHOOT_KELVIN, self.column.cell_at(source.height))
-        source.calling = kw * seconds / 3600 <= room_kwh
-        return kw if source.calling else room_kwh * 3600 / seconds
+        cell = self.column.cell_at(source.height)
+        source.calling = kw * seconds / 3600 <= self.column.kwh_to_reach(cut_out + OVERSHOOT_KELVIN, cell)
+        return kw if source.calling else self.column.kwh_to_reach(cut_out, cell) * 3600 / seconds
 
     def _collect_sun(self, seconds: float, sunshine: float) -> None:
         self.solar_kw = 0.0
